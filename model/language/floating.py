@@ -95,6 +95,12 @@ def normalize_floats(values: Sequence[Float], fraction_bits: int, point: str | N
     return Block(mantissas, Float.power_of_two(exponent))
 
 
+def is_greater(first: Float, second: Float) -> Fixed:
+    """As far as 16 bits tell."""
+    a, b = normalize_floats([first, second], 16, "thresholds").mantissas
+    return a > b
+
+
 class Limited(NamedTuple):
     values: list[Fixed]
     unit: Float

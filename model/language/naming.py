@@ -1,11 +1,13 @@
 """Recovers the names of a kernel's variables, so that waveforms and C++ read like the kernel."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import is_dataclass
 from types import FrameType
+
+Labels = Iterable[tuple[str, object]]
 
 _KERNELS = "gaussfit.model.kernels"
 _frames: ContextVar[dict[FrameType, None] | None] = ContextVar("frames", default=None)
@@ -18,7 +20,7 @@ def note_callers() -> None:
     while frames is not None and frame is not None:
         # Comprehensions have frames of their own only before Python 3.12.
         is_named = not frame.f_code.co_name.startswith("<")
-        if is_named and frame.f_globals.get("__package__") == _KERNELS:
+        if is_named and (frame.f_globals.get("__package__") or "").startswith(_KERNELS):
             frames[frame] = None
         frame = frame.f_back
 
@@ -37,10 +39,10 @@ def recording() -> Iterator[list[tuple[str, object]]]:
         local = frame.f_locals
         for name in frame.f_code.co_varnames + frame.f_code.co_cellvars:
             if name in local:
-                variables += _flattened(name, local[name])
+                variables += flattened(name, local[name])
 
 
-def _flattened(name: str, value: object) -> Iterator[tuple[str, object]]:
+def flattened(name: str, value: object) -> Iterator[tuple[str, object]]:
     if isinstance(value, dict):
         parts = list(value.items())
     elif is_dataclass(value):
@@ -51,4 +53,4 @@ def _flattened(name: str, value: object) -> Iterator[tuple[str, object]]:
         yield name, value
         return
     for key, part in parts:
-        yield from _flattened(f"{name}_{key}", part)
+        yield from flattened(f"{name}_{key}", part)

@@ -45,6 +45,12 @@ class Kernel:
         assert len(offered) == sum(map(len, records)), "two inputs have one name"
         with naming.recording() as found:
             outputs = dict(function(*arguments))
+        return cls.of(name, outputs, offered, found)
+
+    @classmethod
+    def of(
+        cls, name: str, outputs: dict[str, Fixed], offered: dict[str, Fixed], found: naming.Labels
+    ) -> "Kernel":
         variables: dict[Node, str] = {}
         fraction_bits: dict[Node, int] = {}
         for label, value in [*offered.items(), *found, *outputs.items()]:

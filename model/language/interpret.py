@@ -1,0 +1,59 @@
+"""Runs a routine on many frames at once. Each takes its own way through it."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from ..arrays import Integers
+from .evaluate import Evaluator, Values, evaluate
+from .graph import Node
+from .routine import Call, Leave, Loop, Routine, Run, Statement, When
+
+Performer = Callable[[Integers, Values], Values]
+"""Does a task for the frames with these numbers."""
+
+
+def interpret(
+    routine: Routine,
+    count: int,
+    inputs: Mapping[str, Integers],
+    tasks: Mapping[str, Performer],
+    evaluator: Evaluator = evaluate,
+) -> None:
+    # A kernel may read a variable that a skipped statement would have set, and then ignores it.
+    state = {name: np.full(count, form.low) for name, form in routine.formats.items()}
+
+    def store(values: Mapping[str, Integers], chosen: Integers) -> None:
+        for name, value in values.items():
+            # An evaluator that leaves out roundings gives floats.
+            state[name] = state[name].astype(np.result_type(state[name], value), copy=False)
+            state[name][chosen] = value
+
+    def value_of(node: Node, chosen: Integers) -> Integers:
+        return np.full(len(chosen), node.low) if node.is_constant else state[node.param][chosen]
+
+    def execute(body: list[Statement], chosen: Integers) -> Integers:
+        """Gives the frames that have not left."""
+        for statement in body:
+            if len(chosen) == 0:
+                break
+            match statement:
+                case Run(kernel):
+                    store(evaluator(kernel, {k: state[k][chosen] for k in kernel.inputs}), chosen)
+                case Call(task, arguments, results):
+                    given = {name: value_of(node, chosen) for name, node in arguments.items()}
+                    found = tasks[task.name](chosen, given)
+                    store({variable: found[name] for name, variable in results.items()}, chosen)
+                case When(flag, inner):
+                    execute(inner, chosen[value_of(flag, chosen) != 0])
+                case Loop(inner, most_turns):
+                    staying = chosen
+                    for _ in range(most_turns):
+                        staying = execute(inner, staying)
+                    assert len(staying) == 0, "a loop outran its bound"
+                case Leave(flag):
+                    chosen = chosen[value_of(flag, chosen) == 0]
+        return chosen
+
+    store({name: inputs[name] for name in routine.inputs}, np.arange(count))
+    execute(routine.body, np.arange(count))
