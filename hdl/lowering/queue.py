@@ -1,6 +1,6 @@
 """A FIFO for a source that cannot wait."""
 
-from amaranth import Module, Shape
+from amaranth import Module, Shape, Signal
 from amaranth.build import Platform
 from amaranth.hdl import ShapeLike
 from amaranth.lib import stream, wiring
@@ -17,12 +17,35 @@ class Queue(wiring.Component):
 
     def __init__(self, shape: ShapeLike, depth: int) -> None:
         self._width, self._depth = Shape.cast(shape).width, depth
-        super().__init__({"i": In(pulse_signature(shape)), "o": Out(stream.Signature(shape))})
+        super().__init__(
+            {
+                "i": In(pulse_signature(shape)),
+                "o": Out(stream.Signature(shape)),
+                "level": Out(range(depth + 2)),
+            }
+        )
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.submodules.fifo = fifo = SyncFIFOBuffered(width=self._width, depth=self._depth + 1)
         m.d.comb += [fifo.w_en.eq(self.i.valid), fifo.w_data.eq(self.i.payload)]
         m.d.comb += [self.o.valid.eq(fifo.r_rdy), self.o.payload.eq(fifo.r_data)]
-        m.d.comb += fifo.r_en.eq(self.o.ready)
+        m.d.comb += [fifo.r_en.eq(self.o.ready), self.level.eq(fifo.level)]
+        return m
+
+
+class DeepQueue(Queue):
+    """For block RAM, whose output is slow: a register follows it, so an item takes a clock more."""
+
+    LATENCY = Queue.LATENCY + 1
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        m.submodules.queue = queue = Queue(self._width, self._depth)
+        item = Signal(self._width, reset_less=True)
+        m.d.comb += [queue.i.valid.eq(self.i.valid), queue.i.payload.eq(self.i.payload)]
+        m.d.comb += [self.level.eq(queue.level), self.o.payload.eq(item)]
+        m.d.comb += queue.o.ready.eq(self.o.ready | ~self.o.valid)
+        with m.If(queue.o.ready):
+            m.d.sync += [item.eq(queue.o.payload), self.o.valid.eq(queue.o.valid)]
         return m

@@ -8,6 +8,7 @@ from amaranth.hdl import ShapeLike
 from amaranth.lib import data, stream
 
 from gaussfit.model.interface.result import Layout
+from gaussfit.model.language.fixed import Format
 from gaussfit.model.language.tracing import Formats
 
 
@@ -16,6 +17,10 @@ def layout_of(formats: Formats) -> data.StructLayout:
     return data.StructLayout(
         {name: range(f.low, f.high + 1) for name, f in formats.items() if f.low != f.high}
     )
+
+
+def shape_for(form: Format) -> Shape:
+    return Shape.cast(range(form.low, form.high + 1))
 
 
 def pulse_signature(shape: ShapeLike) -> stream.Signature:

@@ -1,5 +1,6 @@
 """Puts operations in order. The first of three steps from kernels to a `Program`."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -12,6 +13,9 @@ from .instructions import FLAG_WRITERS, JUMP_WAITS, STORE_CLOCKS, WAITS, Code
 from .operations import Operations, Port, Value, Way, literal
 
 Values = dict[str, Value]
+
+RUN = "start", "last"
+"""The outputs that say which samples a task walks over."""
 
 # Memory for words is scarcer than time.
 _CLOCKS_PER_WORD = 4
@@ -64,9 +68,13 @@ class _Cursor:
 
 
 class Compiler:
-    """Gathers the steps of a routine, which starts again when it ends."""
+    """Gathers the steps of a routine, which starts again when it ends.
 
-    def __init__(self) -> None:
+    One that `is_long` fills many block RAMs, and so takes a stage more to fetch a word.
+    """
+
+    def __init__(self, is_long: bool = False) -> None:
+        self.is_long = is_long
         self.steps: list[Step] = []
         self.inputs: Formats = {}
         self.outputs: Formats = {}
@@ -74,7 +82,8 @@ class Compiler:
         """For each task, the values that it adds to."""
         self.titles: dict[int, str] = {}
         """What starts at some of the steps."""
-        self.loops: list[range] = []
+        self.loops: dict[range, int] = {}
+        """The steps of each, and its most turns."""
         self.width = 1
         self._cursor = _Cursor()
         self._known: set[Value] = set()
@@ -106,6 +115,14 @@ class Compiler:
         self._emit(Way(Code.CALL, Port(task)), None)
         return tallies
 
+    def call_with(
+        self, task: str, formats: Formats, values: Values, sums: Formats | None = None
+    ) -> Values:
+        """The same, after writing its arguments."""
+        for name, output in outputs_for(formats).items():
+            self.write(output, formats[name], values[name])
+        return self.call(task, sums)
+
     def run(self, kernel: Kernel, inputs: Mapping[str, Value]) -> Values:
         self.title(kernel.name)
         operations = Operations(kernel, inputs)
@@ -122,51 +139,67 @@ class Compiler:
 
     def assign(self, variables: Mapping[str, Value], values: Mapping[str, Value]) -> None:
         changed = {v: values[name] for name, v in variables.items() if values[name] is not v}
-        assert not changed.keys() & changed.values(), "these would need an order"
+        saved = {v: self.copy(v, v.name) for v in changed if v in changed.values()}
         for variable, value in changed.items():
-            self._emit(Way(Code.LOAD, value), variable)
+            self._emit(Way(Code.LOAD, saved.get(value, value)), variable)
         self._forget()
 
     @contextmanager
-    def loop(self) -> Iterator[Callable[[Value], None]]:
+    def loop(self, most_turns: int = 1) -> Iterator[Callable[[Value], None]]:
         """Repeats the steps inside until they leave, by the function that this yields."""
         self._forget()
         start, exits = len(self.steps), []
-
-        def leave_if(condition: Value) -> None:
-            self._emit(Way(Code.ABOVE, literal(0), condition), None)
-            exits.append(len(self.steps))
-            self._jump(0)
-
-        yield leave_if
+        yield lambda condition: exits.append(self._jump_if(Code.ABOVE, condition))
         self._emit(Way(Code.TEST, literal(1)), None)
         self._jump(start)
-        for place in exits:
+        self._land(*exits)
+        self.loops[range(start, len(self.steps))] = most_turns
+
+    @contextmanager
+    def when(self, condition: Value) -> Iterator[None]:
+        """Skips the steps inside unless it holds."""
+        skip = self._jump_if(Code.AT_MOST, condition)
+        yield
+        self._land(skip)
+
+    def _jump_if(self, comparison: Code, number: Value) -> int:
+        """Compares it with 0. Gives the place of the jump, whose target is yet to come."""
+        self._emit(Way(comparison, literal(0), number), None)
+        place = len(self.steps)
+        self._jump(0)
+        return place
+
+    def _land(self, *jumps: int) -> None:
+        for place in jumps:
             self.steps[place] = Step(Code.JUMP_IF, literal(len(self.steps)))
-        self.loops.append(range(start, len(self.steps)))
         self._forget()
 
     def title(self, text: str) -> None:
         self.titles[len(self.steps)] = text
 
     def _jump(self, target: int) -> None:
-        idling = (Step(Code.NOTHING, wait=wait) for wait in JUMP_WAITS)
+        idling = (Step(Code.NOTHING, wait=wait) for wait in (*JUMP_WAITS, *[0] * self.is_long))
         self._append(Step(Code.JUMP_IF, literal(target)), *idling)
 
     def _compute(self, goals: Iterable[Value]) -> None:
         """Of all that can be done next, always what costs least, and then what is needed first."""
         pending = _depth_first(goals, self._known)
-        while pending:
-            options = (
-                (self._cursor.steps_for(way, value), value)
-                for value in pending
-                if not any(need in pending for need in value.ways[0].needs)
-                for way in value.ways
-            )
-            steps, value = min(options, key=lambda option: _waste(option[0]))
+        ranks = {value: rank for rank, value in enumerate(pending)}
+        awaited = {v: {need for need in v.ways[0].needs if need in ranks} for v in pending}
+        users = defaultdict(list)
+        for value, needs in awaited.items():
+            for need in needs:
+                users[need].append(value)
+        ready = [value for value in pending if not awaited[value]]
+        while ready:
+            options = ((self._cursor.steps_for(way, v), v) for v in ready for way in v.ways)
+            steps, value = min(options, key=lambda option: (_waste(option[0]), ranks[option[1]]))
             self._append(*steps)
-            del pending[value]
+            ready.remove(value)
             self._known.add(value)
+            for user in users[value]:
+                awaited[user].remove(value)
+                ready += [] if awaited[user] else [user]
 
     def _emit(self, way: Way, result: Value | None) -> None:
         self._append(*self._cursor.steps_for(way, result))
@@ -182,6 +215,17 @@ class Compiler:
     def _sized(self, form: Format) -> Format:
         self.width = max(self.width, signed_width(form.low, form.high))
         return form
+
+
+def outputs_for(formats: Formats) -> dict[str, str]:
+    """Tasks run one at a time, so all use the same outputs, each the first for its widest value.
+
+    Those of the `RUN` keep their names.
+    """
+    shared = (name for name, form in formats.items() if name not in RUN and form.low != form.high)
+    ranked = sorted(shared, key=lambda name: formats[name].low - formats[name].high)
+    own = {name: name for name in RUN if name in formats}
+    return own | {name: f"argument_{rank}" for rank, name in enumerate(ranked)}
 
 
 def _waste(steps: list[Step]) -> int:

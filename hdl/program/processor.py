@@ -1,19 +1,24 @@
 """The datapath that runs a program."""
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.build import Platform
 from amaranth.lib import data, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from ..lowering.operators import any_of
-from ..lowering.records import layout_of
+from gaussfit.model.language.tracing import Formats
+
+from ..lowering.operators import any_of, narrowed
+from ..lowering.records import layout_of, shape_for
 from ..lowering.rom import rom_for
 from ..lowering.storage import delayed
 from .alu import Alu
+from .compiler import outputs_for
 from .instructions import STORE_CLOCKS, Code
 from .operations import Port
 from .program import Program
+
+_BANK_WORDS = 2048
 
 
 class Processor(wiring.Component):
@@ -85,28 +90,53 @@ class Processor(wiring.Component):
             m.d.sync += self.starts[task].eq(names(Code.CALL, Port(task)) & ~is_calling)
         return m
 
+    def arguments(self, formats: Formats) -> dict[str, Value]:
+        """Of a task that was called with these."""
+        values = {name: Const(form.low) for name, form in formats.items()}
+        for name, output in outputs_for(formats).items():
+            values[name] = narrowed(self.outputs[output], shape_for(formats[name]))
+        return values
+
     def _words(self, m: Module, alu: Alu) -> tuple[data.View, Signal, Signal]:
         """The word being decoded, whether it has waited long enough, and whether its task runs."""
         program, words = self._program, self._program.words
-        m.submodules.words = rom = Memory(shape=program.word.size, depth=len(words), init=words)
-        fetch = rom.read_port()
         address, word = Signal(range(len(words))), Signal(program.word)
-        acts, advances, has_fetched, is_calling = Signal(), Signal(), Signal(), Signal()
+        acts, advances, is_calling = Signal(), Signal(), Signal()
 
         resumes = delayed(m, self.done, self.RESUME_CLOCKS, "resumes", reset_less=False)
         m.d.comb += [
             acts.eq(word.wait == 0),
             advances.eq(acts & (word.code != Code.CALL) | resumes),
         ]
-        m.d.comb += [fetch.addr.eq(address), fetch.en.eq(advances)]
-        m.d.sync += [has_fetched.eq(1), is_calling.eq(acts & ~advances)]
+        m.d.sync += is_calling.eq(acts & ~advances)
+        fetched = self._fetch(m, address, advances)
         with m.If(advances):
-            m.d.sync += [word.eq(Mux(has_fetched, fetch.data, 0)), address.eq(address + 1)]
+            m.d.sync += [word.eq(fetched), address.eq(address + 1)]
         with m.Elif(~acts):
             m.d.sync += word.wait.eq(word.wait - 1)
         with m.If(delayed(m, (word.code == Code.JUMP_IF) & acts, 2, "jumps", False) & alu.f):
             m.d.sync += address.eq(alu.b)
         return word, acts, is_calling
+
+    def _fetch(self, m: Module, address: Value, advances: Value) -> Value:
+        """Gives 0 until a word has come. Each bank of a long program has a register after it."""
+        program, words, banks = self._program, self._program.words, []
+        depth = _BANK_WORDS if program.is_long else 1 << len(address)
+        for number, first in enumerate(range(0, len(words), depth)):
+            contents = words[first : first + depth]
+            rom = Memory(shape=program.word.size, depth=len(contents), init=contents)
+            m.submodules[f"words_{number}"] = rom
+            port, is_read = rom.read_port(), Signal()
+            m.d.comb += [port.addr.eq(address), port.en.eq(advances)]
+            with m.If(advances):
+                m.d.sync += is_read.eq(address[depth.bit_length() - 1 :] == number)
+            word = port.data
+            if program.is_long:
+                word, was_read, is_read = Signal.like(word, reset_less=True), is_read, Signal()
+                with m.If(advances):
+                    m.d.sync += [word.eq(port.data), is_read.eq(was_read)]
+            banks.append(Mux(is_read, word, 0))
+        return any_of(banks)
 
     def _columns(self, m: Module, address: Value) -> dict[Port, Value]:
         roms = {table: rom_for(table, is_compact=True) for table in self._program.tables}

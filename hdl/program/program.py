@@ -1,8 +1,9 @@
 """Gives the compiler's values their registers, and encodes its steps as words."""
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import count
+from math import prod
 
 from amaranth.lib import data
 
@@ -18,7 +19,7 @@ class Program:
 
     def __init__(self, compiler: Compiler) -> None:
         self.steps, self.inputs, self.outputs = compiler.steps, compiler.inputs, compiler.outputs
-        self._titles, self.loops = compiler.titles, compiler.loops
+        self._titles, self.loops, self.is_long = compiler.titles, compiler.loops, compiler.is_long
         self.registers = _allocate(compiler)
         self.tallies = {
             task: {name: self.registers[value] for name, value in values.items()}
@@ -53,11 +54,20 @@ class Program:
 
     def after_jump(self, start: int) -> int:
         """The first word from `start` on that a jump can skip."""
-        return [step.code for step in self.steps].index(Code.JUMP_IF, start) + 1 + len(JUMP_WAITS)
+        jump = [step.code for step in self.steps].index(Code.JUMP_IF, start)
+        return jump + 1 + len(JUMP_WAITS) + self.is_long
 
     def clocks(self, start: int, stop: int) -> int:
         """Of these words, without their tasks."""
         return sum(1 + step.wait for step in self.steps[start:stop])
+
+    def most_clocks(self, task_clocks: Mapping[str, int]) -> int:
+        """If no step is skipped, and every loop makes its most turns."""
+        total = 0
+        for place, (code, operand, _, wait) in enumerate(self.steps):
+            task = task_clocks[operand.name] if operand and code is Code.CALL else 0
+            total += (1 + wait + task) * prod(n for loop, n in self.loops.items() if place in loop)
+        return total
 
     def _encoded(self, step: Step) -> int:
         code, operand, result, wait = step
@@ -111,6 +121,8 @@ def _spans(compiler: Compiler) -> Iterator[tuple[Value, int, int]]:
             lasts |= dict.fromkeys(compiler.tallies[operand.name].values(), place)
         if result is not None:
             firsts.setdefault(result, place)
+            if result in lasts:  # A variable keeps its register while anything may store in it.
+                lasts[result] = place
     for value, first in firsts.items():
         if (last := lasts.get(value)) is not None:
             # What a loop takes from before it, its next turn needs too.

@@ -1,6 +1,6 @@
 """The whole fit on one shared datapath."""
 
-from amaranth import Module, Mux, Shape, Value
+from amaranth import Module, Mux, Value
 from amaranth.build import Platform
 from amaranth.lib import wiring
 
@@ -9,7 +9,7 @@ from gaussfit.model.config import Config
 from ..fitter.mac_accumulator import MacAccumulator
 from ..fitter.ports import fitter_signature
 from ..lowering.circuit import Circuit
-from ..lowering.operators import any_of, narrowed
+from ..lowering.operators import any_of
 from ..lowering.records import assign, fields_of
 from ..lowering.schedule import Schedule
 from ..lowering.storage import delayed
@@ -17,13 +17,13 @@ from ..program.processor import Processor
 from ..samples import sample_signature
 from .plan import SmallPlan, small_plan_of
 from .recorder import Recorder
-from .routine import EXTREMES, Task, arguments, outputs_for, window_input
+from .routine import EXTREMES, Task, arguments, window_input
 from .term_stream import TermStream
 from .walker import Walker
 from .window import Window
 
 
-def walk_latencies(plan: SmallPlan) -> dict[Task, int]:
+def walk_latencies(plan: SmallPlan) -> dict[str, int]:
     """From each task's last sample until all that it gives is there."""
     own = {Task.WINDOW: Window.LATENCY} | {k: sweep.latency for k, sweep in plan.sweeps.items()}
     own |= {Task.FLATTEN: plan.flatten.latency + 1} if plan.flatten else {}
@@ -31,7 +31,7 @@ def walk_latencies(plan: SmallPlan) -> dict[Task, int]:
 
 
 def walk_periods(plan: SmallPlan) -> dict[str, int]:
-    periods = {task: sweep.schedule.period for task, sweep in plan.sweeps.items()}
+    periods: dict[str, int] = {task: sweep.schedule.period for task, sweep in plan.sweeps.items()}
     return {task: periods.get(task, 1) for task in walk_latencies(plan)}
 
 
@@ -48,7 +48,7 @@ class SmallFitter(wiring.Component):
     def __init__(self, config: Config) -> None:
         self._plan = small_plan_of(config)
         self._samples = sample_signature(config)
-        super().__init__(fitter_signature(config))
+        super().__init__(fitter_signature(config, self._plan.stages.ending))
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
@@ -79,10 +79,7 @@ class SmallFitter(wiring.Component):
             ]
             m.d.comb += copy.payload.item.value.eq(recorder.o.payload.item.value)
 
-        ends = [
-            delayed(m, walker.valid[task] & walker.is_last, clocks, "ends", reset_less=False)
-            for task, clocks in walk_latencies(plan).items()
-        ]
+        ends = walker.ends(m, walk_latencies(plan))
         retires = self.o.valid & self.o.ready
         m.d.sync += self.o.valid.eq(processor.starts[Task.RESULT] | (self.o.valid & ~retires))
         m.d.comb += [
@@ -93,10 +90,7 @@ class SmallFitter(wiring.Component):
         return m
 
     def _arguments(self, processor: Processor, task: Task) -> dict[str, Value]:
-        formats = arguments(self._plan.stages, task)
-        shapes = {k: Shape.cast(range(form.low, form.high + 1)) for k, form in formats.items()}
-        outputs = outputs_for(formats).items()
-        return {name: narrowed(processor.outputs[port], shapes[name]) for name, port in outputs}
+        return processor.arguments(arguments(self._plan.stages, task))
 
     def _flatten(
         self, m: Module, walker: Walker, schedule: Schedule, line: dict[str, Value]
@@ -114,9 +108,14 @@ class SmallFitter(wiring.Component):
         ]
 
     def _window(self, m: Module, walker: Walker) -> dict[str, Value]:
-        m.submodules.window = window = Window(self._plan.stages, self._plan.max_samples)
+        stages = self._plan.stages
+        widest = stages.window_sizes[-1]
+        formats = stages.stored[stages.searched], stages.summary[f"greatest_{widest}"]
+        m.submodules.window = window = Window(*formats, widest, self._plan.max_samples)
         m.d.comb += [window.size.eq(walker.distance), window.valid.eq(walker.valid[Task.WINDOW])]
-        for name in ("start", "is_first", "offset", "item", "earlier"):
+        m.d.comb += [window.value.eq(walker.item[stages.searched])]
+        m.d.comb += window.present.eq(walker.item.present)
+        for name in ("start", "is_first", "offset", "earlier"):
             m.d.comb += getattr(window, name).eq(getattr(walker, name))
         return {window_input(kind): getattr(window, kind) for kind in EXTREMES}
 

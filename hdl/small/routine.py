@@ -9,12 +9,10 @@ from gaussfit.model.language.fixed import Format
 from gaussfit.model.language.tracing import Formats
 from gaussfit.model.stages import Stages, Sweep, stages_of
 
-from ..program.compiler import Compiler, Values
+from ..program.compiler import RUN, Compiler, Values
 from ..program.operations import literal
 from ..program.program import Program
 
-RUN = "start", "last"
-"""The outputs that say which samples a task walks over."""
 RECORDED = "first", "final", "too_long"
 EXTREMES = "greatest", "last", "least"
 
@@ -40,17 +38,11 @@ def arguments(stages: Stages, task: Task) -> Formats:
     if task is Task.WINDOW:
         return {"size": Format(0, stages.window_sizes[-1])}
     if task is Task.RESULT:
-        return stages.report.formats
+        return stages.ending.formats
     if task is Task.FLATTEN and stages.trend:
         return stages.trend.line.finish.formats
     sweep = sweeps_of(stages)[task]
     return {k: v for k, v in sweep.job.items() if k in sweep.terms.inputs and k not in RUN}
-
-
-def outputs_for(formats: Formats) -> dict[str, str]:
-    """Tasks run one at a time, so all use the same outputs, each the first for its widest value."""
-    ranked = sorted(formats, key=lambda name: formats[name].low - formats[name].high)
-    return {name: f"argument_{rank}" for rank, name in enumerate(ranked)}
 
 
 def routine(config: Config) -> Program:
@@ -67,7 +59,7 @@ def routine(config: Config) -> Program:
             outcome = compiler.run(stages.passes.finish, job | sums)
             leave_if(outcome["done"])
             compiler.assign(job, outcome)
-        _call(stages, compiler, Task.RESULT, compiler.run(stages.report, outcome))
+        _call(stages, compiler, Task.RESULT, compiler.run(stages.ending, outcome))
     return Program(compiler)
 
 
@@ -110,10 +102,7 @@ def _sweep(config: Config, compiler: Compiler, task: Task, job: Values) -> Value
 def _call(
     stages: Stages, compiler: Compiler, task: Task, values: Values, sums: Formats | None = None
 ) -> Values:
-    formats = arguments(stages, task)
-    for name, output in outputs_for(formats).items():
-        compiler.write(output, formats[name], values[name])
-    return compiler.call(task, sums)
+    return compiler.call_with(task, arguments(stages, task), values, sums)
 
 
 def _marks(whole: Values, inside: Values) -> Values:

@@ -29,37 +29,28 @@ def item_layout(stages: Stages) -> data.StructLayout:
     return layout_of(recorded_formats(stages) | stages.stored)
 
 
-class Walker(wiring.Component):
-    """A pulse on a task's bit of `starts` walks from `start` to `last`, at that task's period.
+class Stepper(wiring.Component):
+    """A pulse on a task's bit of `starts` counts from `start` to `last`, at that task's period.
 
-    The first sample is the task's bit of `valid` a clock later. `item` follows `READ_LATENCY`
-    clocks after `valid`, and with it `earlier`, the searched value that lies `distance` before.
+    The first sample is the task's bit of `valid` a clock later.
     """
 
-    READ_LATENCY = 2
-
-    def __init__(self, stages: Stages, max_samples: int, periods: Mapping[str, int]) -> None:
+    def __init__(
+        self, max_samples: int, periods: Mapping[str, int], **members: wiring.Member
+    ) -> None:
         self._max_samples, self._periods = max_samples, periods
-        index, item = range(max_samples), item_layout(stages)
-        tasks = data.StructLayout(dict.fromkeys(periods, 1))
-        self._searched = searched = stages.searched
+        index, tasks = range(max_samples), data.StructLayout(dict.fromkeys(periods, 1))
         super().__init__(
             {
-                "write": In(write_signature(recorded_formats(stages), max_samples)),
-                "write_searched": In(
-                    write_signature({searched: stages.stored[searched]}, max_samples)
-                ),
                 "starts": In(tasks),
                 "start": In(index),
                 "last": In(index),
-                "distance": In(index),
                 "valid": Out(tasks),
                 "is_first": Out(1),
                 "is_last": Out(1),
                 "index": Out(index),
                 "offset": Out(index),
-                "item": Out(item),
-                "earlier": Out(item[searched].shape),
+                **members,
             }
         )
 
@@ -79,7 +70,38 @@ class Walker(wiring.Component):
         with m.If(self.starts.as_value().any()):
             m.d.sync += [task.eq(self.starts), wait.eq(0), self.is_first.eq(1)]
             m.d.sync += [self.index.eq(self.start), self.offset.eq(0)]
+        return m
 
+    def ends(self, m: Module, latencies: Mapping[str, int]) -> list[Value]:
+        """For each task, a pulse so many clocks after its last sample."""
+        return [
+            delayed(m, self.valid[task] & self.is_last, clocks, "ends", reset_less=False)
+            for task, clocks in latencies.items()
+        ]
+
+
+class Walker(Stepper):
+    """`item` follows `READ_LATENCY` clocks after `valid`, and with it `earlier`, the searched value
+    that lies `distance` before.
+    """
+
+    READ_LATENCY = 2
+
+    def __init__(self, stages: Stages, max_samples: int, periods: Mapping[str, int]) -> None:
+        item, searched = item_layout(stages), stages.searched
+        self._searched = searched
+        super().__init__(
+            max_samples,
+            periods,
+            write=In(write_signature(recorded_formats(stages), max_samples)),
+            write_searched=In(write_signature({searched: stages.stored[searched]}, max_samples)),
+            distance=In(range(max_samples)),
+            item=Out(item),
+            earlier=Out(item[searched].shape),
+        )
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = super().elaborate(platform)
         item = fields_of(self._store(m, "items", self.write, self.index))
         if self._searched not in item:
             item |= fields_of(self._store(m, "searched", self.write_searched, self.index))

@@ -1,16 +1,16 @@
 """One moving average at a time."""
 
-from amaranth import Module, Mux, Shape, Signal
+from amaranth import Module, Mux, Signal
 from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from gaussfit.model.stages import Stages
+from gaussfit.model.language.fixed import Format
 
 from ..fitter.extremes import Extremes
-from ..lowering.records import layout_of
+from ..lowering.records import shape_for
 from ..lowering.storage import Taps, delayed
-from .walker import Walker, item_layout
+from .walker import Walker
 
 
 class Window(wiring.Component):
@@ -22,10 +22,9 @@ class Window(wiring.Component):
     _SUMS_CLOCK = Walker.READ_LATENCY + 2
     LATENCY = _SUMS_CLOCK + Extremes.latency(lanes=1)
 
-    def __init__(self, stages: Stages, max_samples: int) -> None:
-        widest, index, item = stages.window_sizes[-1], range(max_samples), item_layout(stages)
-        total = Shape.cast(layout_of(stages.summary)[f"greatest_{widest}"].shape)
-        self._extremes, self._searched = Extremes(total, 1, max_samples), stages.searched
+    def __init__(self, value: Format, sums: Format, widest: int, max_samples: int) -> None:
+        index, total = range(max_samples), shape_for(sums)
+        self._extremes = Extremes(total, 1, max_samples)
         super().__init__(
             {
                 "size": In(range(widest + 1)),
@@ -33,8 +32,9 @@ class Window(wiring.Component):
                 "valid": In(1),
                 "is_first": In(1),
                 "offset": In(index),
-                "item": In(item),
-                "earlier": In(item[stages.searched].shape),
+                "value": In(shape_for(value)),
+                "present": In(1),
+                "earlier": In(shape_for(value)),
                 "greatest": Out(total),
                 "last": Out(index),
                 "least": Out(total),
@@ -48,14 +48,12 @@ class Window(wiring.Component):
         valid, is_first = Taps(m, self.valid, "valid"), Taps(m, self.is_first, "is_first")
         is_whole = Taps(m, self.offset + 1 >= self.size, "is_whole")
         has_leaver = is_whole[read + 1] & ~is_first[read]
-        change = delayed(
-            m, self.item[self._searched] - Mux(has_leaver, self.earlier, 0), 1, "change"
-        )
+        change = delayed(m, self.value - Mux(has_leaver, self.earlier, 0), 1, "change")
         total = Signal.like(self.greatest, name="total", reset_less=True)
         index = Signal.like(self.last, name="index", reset_less=True)
         m.d.sync += total.eq(Mux(is_first[read], 0, total + change))
         m.d.sync += index.eq(Mux(is_first[summed - 1], self.start, index + 1))
-        present = delayed(m, self.item.present, summed - read, "present")
+        present = delayed(m, self.present, summed - read, "present")
         m.d.comb += [
             extremes.valid.eq(valid[summed]),
             extremes.first.eq(is_first[summed]),

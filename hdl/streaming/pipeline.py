@@ -9,6 +9,7 @@ from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value
 from gaussfit.model.streaming.network import Delayed, Held, Mapped, MovingSum, Stream
 
 from ..lowering.circuit import Circuit
+from ..lowering.records import shape_for
 from ..lowering.schedule import Schedule
 from ..lowering.storage import Taps, delayed, scratch_memory
 
@@ -49,7 +50,7 @@ class Pipeline:
         for stream in _upstream(list(outputs.values())):
             if isinstance(stream, MovingSum):
                 bits = self._sum_bits[stream.source]
-                self._sum_bits[stream.source] = max(bits, _shape_of(stream).width)
+                self._sum_bits[stream.source] = max(bits, shape_for(stream.format).width)
         self.outputs, self.latency = self._aligned(outputs)
         self.valid = self._valids[self.latency]
 
@@ -79,7 +80,9 @@ class Pipeline:
     def _build(self, stream: Stream) -> _Timed:
         match stream:
             case Delayed(source=source, samples=samples):
-                return self._delayed(self._timed(source), samples, _shape_of(stream), stream.name)
+                return self._delayed(
+                    self._timed(source), samples, shape_for(stream.format), stream.name
+                )
             case MovingSum():
                 return self._moving_sum(stream)
             case Held():
@@ -126,7 +129,7 @@ class Pipeline:
         )
         sums = []
         for now, then in zip(taps[0].lanes, taps[stream.length].lanes, strict=True):
-            sums.append(Signal(_shape_of(stream), name=stream.name, reset_less=True))
+            sums.append(Signal(shape_for(stream.format), name=stream.name, reset_less=True))
             self._m.d.sync += sums[-1].eq(now - then)
         return _Timed(sums, taps[0].clock + 1)
 
@@ -149,17 +152,13 @@ class Pipeline:
     def _held(self, stream: Held) -> _Timed:
         m = self._m
         inputs, clock = self._aligned({"value": stream.source, "present": stream.present})
-        lanes = [Signal(_shape_of(stream), name=stream.name) for _ in inputs["value"]]
+        lanes = [Signal(shape_for(stream.format), name=stream.name) for _ in inputs["value"]]
         latest = lanes[-1]
         with m.If(self._valids[clock]):
             for lane, value, present in zip(lanes, *inputs.values(), strict=True):
                 latest = Mux(present, value, latest)
                 m.d.sync += lane.eq(latest)
         return _Timed(lanes, clock + 1)
-
-
-def _shape_of(stream: Stream) -> Shape:
-    return Shape.cast(range(stream.format.low, stream.format.high + 1))
 
 
 def _upstream(pending: list[Stream]) -> set[Stream]:
