@@ -1,6 +1,6 @@
 """The bit-accurate model: the kernels, and around them what the core's control does."""
 
-from collections.abc import Sized
+from collections.abc import Iterator, Sized
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,6 +12,9 @@ from .frames import Frames, held
 from .interface.settings import setting_values
 from .kernels.flanks import MARKS
 from .language.evaluate import Evaluator, Values, evaluate
+from .language.interpret import interpret
+from .language.tracing import Kernel
+from .search import Search
 from .stages import Stages, Sweep, stages_of
 
 # Few enough samples that a kernel's arrays stay in the processor's cache.
@@ -30,7 +33,7 @@ class Stored(NamedTuple):
 
 
 def run(config: Config, frames: Frames, evaluator: Evaluator = evaluate) -> Values:
-    """Each field of the result word, for frames of integers that fit the sample format."""
+    """Each field of each result word, for frames of integers that fit the sample format."""
     stages = stages_of(config)
     settings = {name: np.array(value) for name, value in setting_values(config).items()}
     stored, summary = detect(config, frames, settings, evaluator)
@@ -42,7 +45,10 @@ def run(config: Config, frames: Frames, evaluator: Evaluator = evaluate) -> Valu
         job,
         evaluator,
     )
-    return _per_frame(evaluator(stages.report, _iterate(stages, stored, job, evaluator)), frames)
+    entries = _iterate(stages, stored, job, evaluator)
+    if stages.search:
+        entries = _Searcher(stages.search, stored.frames, evaluator).entries(entries)
+    return _per_frame(evaluator(stages.report, entries), entries["status"])
 
 
 def detect(
@@ -74,11 +80,10 @@ def detect(
         values = held(flat, frames.masked)
         stored, summary = stored._replace(searched=replace(kept, samples=values)), summary | line
     summary |= {k: frames.reduce(np.add, v) for k, v in powers.items() if k in stages.locate.inputs}
-    running, ages = np.cumsum(values), frames.indices - frames.spread(first)
+    ages = frames.indices - frames.spread(first)
     for size in stages.window_sizes:
-        sums = running.copy()
-        sums[size:] -= running[:-size]
-        summary |= _extremes(size, frames, sums, is_present & (ages >= size - 1))
+        is_candidate = is_present & (ages >= size - 1)
+        summary |= _extremes(size, frames, _moving_sums(values, size), is_candidate)
     return stored, summary
 
 
@@ -131,6 +136,67 @@ def _iterate(stages: Stages, stored: Stored, job: Values, evaluator: Evaluator) 
         job = {name: outcome[name][~done] for name in stages.passes.job}
     by_frame = np.argsort(np.concatenate(order))
     return {name: np.concatenate([o[name] for o in outcomes])[by_frame] for name in outcomes[0]}
+
+
+class _Searcher:
+    """The tasks of the search for further peaks."""
+
+    def __init__(self, search: Search, frames: Frames, evaluator: Evaluator) -> None:
+        self._search, self._frames, self._evaluator = search, frames, evaluator
+        self._stored = {"value": frames.samples, "left_out": _whole(frames.masked)}
+        self._stored |= {name: np.zeros_like(frames.samples) for name in search.stored}
+        self._results: list[Values] = []
+
+    def entries(self, first: Values) -> Values:
+        tasks = {task.name: getattr(self, f"_{task.name}") for task in self._search.tasks}
+        interpret(self._search.routine, len(self._frames), first, tasks, self._evaluator)
+        entries = {k: np.concatenate([part[k] for part in self._results]) for k in self._results[0]}
+        order = np.argsort(entries["frame"], kind="stable")
+        return {name: values[order] for name, values in entries.items()}
+
+    def _runs(self, chosen: Integers, job: Values) -> Frames:
+        """Their samples are places in the store."""
+        places = replace(self._frames, samples=np.arange(len(self._frames.samples)))
+        return places.cut(chosen, _whole(job["start"]), _whole(job["last"]) + 1)
+
+    def _evaluated(
+        self, kernel: Kernel, chosen: Integers, job: Values
+    ) -> Iterator[tuple[Frames, Values]]:
+        for these, run in self._runs(chosen, job).runs(_SWEEP_SAMPLES):
+            inputs = {k: run.spread(job[k][these]) for k in kernel.inputs if k in job}
+            inputs |= {k: v[run.samples] for k, v in self._stored.items() if k in kernel.inputs}
+            yield run, self._evaluator(kernel, inputs | {"offset": run.indices})
+
+    def _subtract(self, chosen: Integers, job: Values) -> Values:
+        for run, left in self._evaluated(self._search.subtract, chosen, job):
+            for name, values in left.items():
+                stored = self._stored[name].astype(np.result_type(values), copy=False)
+                stored[run.samples], self._stored[name] = values, stored
+        return {}
+
+    def _window(self, chosen: Integers, job: Values) -> Values:
+        run, size = self._runs(chosen, job), int(job["size"][0])
+        sums = _moving_sums(_whole(self._stored["searched"][run.samples]), size)
+        found = _extremes(size, run, sums, run.indices >= size - 1)
+        return {"greatest": found[f"greatest_{size}"], "last": found[f"last_{size}"] + job["start"]}
+
+    def _block(self, chosen: Integers, job: Values) -> Values:
+        sums = [
+            {name: run.reduce(np.add, term) for name, term in terms.items()}
+            for run, terms in self._evaluated(self._search.block_terms, chosen, job)
+        ]
+        return {name: np.concatenate([part[name] for part in sums]) for name in sums[0]}
+
+    def _result(self, chosen: Integers, entry: Values) -> Values:
+        self._results.append(entry | {"frame": chosen})
+        return {}
+
+
+def _moving_sums(values: Integers, size: int) -> Integers:
+    running = np.cumsum(values)
+    sums = running.copy()
+    sums[size:] -= running[:-size]
+    return sums
 
 
 def _per_frame(values: Values, frames: Sized) -> Values:

@@ -18,6 +18,7 @@ from .errors import InputError
 FORMAT_VERSION = 1
 MIN_SAMPLES = 8
 """The shortest frame that any core fits."""
+MOST_PEAKS = 4
 _MOST_BYTES, _LONGEST_SETTING = 1 << 20, 500
 _COMMENT = re.compile(r"""("(?:[^"\\]|\\.)*"?|'[^']*'?)|#.*""")
 """Matches a string too, as its group, so that a # within one is left alone."""
@@ -36,6 +37,7 @@ LIMITS = {
     "sample_bits": (8, 18),
     "max_samples": (2 * MIN_SAMPLES, 16384),
     "max_passes": (1, 255),
+    "peaks": (1, MOST_PEAKS),
     "lanes": (1, 8),
     "engines": (1, 8),
     "window": (1, 8192),
@@ -47,7 +49,7 @@ LIMITS = {
     "position_bits": (12, 48),
 }
 _SWITCHES = ("signed", "axi_lite")
-REAL_LIMITS = {"trigger_sigma": (0.7, 1000), "trigger_threshold": (1, 1000)}
+REAL_LIMITS = {"peak_ratio": (0, 1), "trigger_sigma": (0.7, 1000), "trigger_threshold": (1, 1000)}
 
 
 class Unchosen(int):
@@ -67,6 +69,8 @@ class Config:
     method: str = "ml"
     baseline: float | str = "fit"
     weights: str = "none"
+    peaks: int = 1
+    peak_ratio: float = 0.1
     polarity: str = "positive"
     clip_level: float | None = None
     max_passes: int = 16
@@ -96,6 +100,10 @@ class Config:
         for name, value in (("baseline", "linear"), ("weights", "poisson")):
             if getattr(self, name) == value and self.method != "ml":
                 raise InputError(f"{name} {value!r} needs method 'ml', not {self.method!r}")
+        if self.peaks > 1 and self.method != "ml":
+            raise InputError(f"peaks above 1 needs method 'ml', not {self.method!r}")
+        if self.peaks > 1 and self.lanes > 1:
+            raise InputError(f"peaks above 1 takes one lane, so lanes cannot be {self.lanes}")
         for name in ("baseline", "clip_level") if self.weights == "poisson" else ():
             if is_number(level := getattr(self, name)) and level < 0:
                 raise InputError(
@@ -170,6 +178,11 @@ def trigger_radius(config: Config) -> int:
 def trigger_window(config: Config) -> int:
     """The samples of a window that no neighbour cuts short."""
     return 2 * trigger_radius(config) + 1
+
+
+def joined_pulses(config: Config) -> int:
+    """How many pulses that pile up share a window, at most."""
+    return min(config.peaks, config.max_samples // trigger_window(config))
 
 
 def _checked(name: str, value: Any) -> Any:

@@ -1,12 +1,13 @@
 """Fits as the host holds them: records of arrays, with an entry for each fit."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Self
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self, TypeVar
 
 import numpy as np
 
 from .arrays import Choice, Flags, Integers, Numbers, Reals
+from .config import MOST_PEAKS
 from .interface.result import ALL_PARAMETERS, RESULT, SLOPE, Layout
 from .interface.status import Status
 from .language.evaluate import Values
@@ -64,6 +65,22 @@ class Curves(Columns):
     """Under the centre."""
     slope: Reals | None = None
     """Only where one is fitted."""
+    further: Self | None = field(default=None, kw_only=True)
+    """Where there may be several peaks, each frame's next. A chain has `MOST_PEAKS` links."""
+
+    @property
+    def peaks(self) -> list[Self]:
+        """Each link alone."""
+        if self.further is None:
+            return [self]
+        return [replace(self, further=None), *self.further.peaks]
+
+    @classmethod
+    def chained(cls, peaks: Sequence[Self]) -> Self:
+        return replace(peaks[0], further=cls.chained(peaks[1:])) if peaks[1:] else peaks[0]
+
+    def each(self, change: Callable[[Self], Self]) -> Self:
+        return self.chained([change(peak) for peak in self.peaks])
 
     @property
     def parameters(self) -> list[Reals]:
@@ -77,22 +94,57 @@ class Curves(Columns):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Results(Curves):
-    """What a backend gives."""
+    """What a backend gives. A peak that a frame lacks has the status `NO_PEAK`."""
 
     noise: Reals
     passes: Integers
     status: Integers
+    more: Flags | None = None
+    """Where there may be several peaks: the frame holds a further one."""
 
     @staticmethod
     def of_fields(integers: Values) -> "Results":
         """In counts and samples, from the fields of result words."""
-        return Results(
+        beats = Results(
             **Layout(*RESULT.fields, *[SLOPE] * ("slope" in integers)).in_units(integers)
         )
+        if "peak" not in integers:
+            return beats
+        return replace(beats, more=integers["more"] != 0).by_frame(
+            np.flatnonzero(integers["peak"] == 0)
+        )
+
+    def by_frame(self, firsts: Integers) -> Self:
+        """From an entry for each peak. `firsts` are those that start a frame."""
+        counts, peaks = np.diff(firsts, append=len(self)), []
+        for number in range(MOST_PEAKS):
+            peak = self[firsts + np.minimum(number, counts - 1)]
+            peaks.append(
+                replace(peak, status=np.where(number < counts, peak.status, Status.NO_PEAK))
+            )
+        return self.chained(peaks)
+
+    def by_peak(self) -> tuple[Self, Integers]:
+        """An entry for each peak, by frame and then by centre, and the frame of each."""
+        frames = np.arange(len(self))
+        if self.further is None:
+            return self, frames
+        entries, frames = self.joined(self.peaks), np.tile(frames, MOST_PEAKS)
+        order = np.lexsort((entries.center, frames))
+        order = order[(order < len(self)) | entries.is_ok[order]]
+        return entries[order], frames[order]
+
+    @property
+    def sizes(self) -> Integers:
+        """How many peaks each frame has."""
+        return np.sum([peak.is_ok for peak in self.peaks], axis=0)
 
     @property
     def is_ok(self) -> Flags:
         return np.equal(self.status, Status.OK)
+
+
+Fitted = TypeVar("Fitted", bound=Results)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -130,8 +182,11 @@ class Estimates(Results):
     """Of the amplitude's size with σ."""
     symptoms: Symptoms
 
-    def along(self, center: Reals, step: Reals) -> Self:
-        """With these centres, on an axis that has this step at each."""
+    def along(self, place: Callable[[Reals], Reals], step: Callable[[Reals], Reals]) -> Self:
+        """On another axis, given by its place and its step at a centre."""
+        return self.each(lambda peak: peak._moved(place(peak.center), step(peak.center)))
+
+    def _moved(self, center: Reals, step: Reals) -> Self:
         size, errors = abs(step), self.errors
         errors = replace(errors, center=errors.center * size, sigma=errors.sigma * size)
         moved = replace(

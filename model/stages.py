@@ -17,6 +17,7 @@ from .kernels.flanks import MARKS
 from .language.fixed import Fixed, Format
 from .language.graph import Op
 from .language.tracing import Formats, Kernel
+from .search import Search
 
 KernelFunction = Callable[..., dict[str, Fixed]]
 
@@ -65,6 +66,8 @@ class Stages:
     sides: Sweep
     passes: Sweep
     """Repeats on its own output until that says `done`."""
+    search: Search | None
+    """For further peaks. It takes the last pass's outcome, and gives the report its inputs."""
     report: Kernel
 
     @property
@@ -72,11 +75,19 @@ class Stages:
         """The stored value in which the peak is looked for."""
         return "flat" if self.trend else "value"
 
+    @property
+    def ending(self) -> Kernel:
+        """What follows the last pass."""
+        return self.search.handover if self.search else self.report
+
     def kernels(self) -> Iterator[Kernel]:
         if self.trend:
             yield from (self.trend.line.terms, self.trend.line.finish, self.trend.flatten)
         yield from (self.intake, self.powers, self.locate, self.sides.terms, self.sides.finish)
-        yield from (self.passes.terms, self.passes.finish, self.report)
+        yield from (self.passes.terms, self.passes.finish)
+        if self.search:
+            yield from (self.search.subtract, self.search.block_terms, *self.search.routine.kernels)
+        yield self.report
 
     def tables(self) -> list[Table]:
         used = (n.param[0] for kernel in self.kernels() for n in kernel.nodes if n.op is Op.ROM)
@@ -150,7 +161,10 @@ def stages_of(config: Config) -> Stages:
     job = sides.finish.formats | formats.curve_formats(config)
     passes = sweep(job, ("pass_terms", "step"), partial(method.pass_terms, config), method.step)
     assert all(form.holds(passes.finish.formats[name]) for name, form in job.items())
-    fields = Kernel.trace("report", partial(report.report, config), passes.finish.formats)
+    outcome = passes.finish.formats
+    search = Search.of(config, outcome, intake.formats) if config.peaks > 1 else None
+    reported = search.tasks.result.arguments if search else outcome
+    fields = Kernel.trace("report", partial(report.report, config), reported)
     powers = powers.only(running if passes.totals else locate.inputs)
     running = {name: running[name] for name in powers.outputs}
     summary = {k: v for k, v in summary.items() if k in locate.inputs or k != "total"}
@@ -166,5 +180,6 @@ def stages_of(config: Config) -> Stages:
         locate,
         sides,
         passes,
+        search,
         fields,
     )

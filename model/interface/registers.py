@@ -39,6 +39,7 @@ def registers(config: Config) -> list[Register]:
     """A setting that the method does not have is read-only."""
     formats, values = setting_formats(config), setting_values(config)
     writable = {name: form for name, form in formats.items() if form.low != form.high}
+    counted = "Frames" if config.peaks > 1 else "Results"
     return [
         Register("IDENTITY", 0x00, "The letters GFIT", IDENTITY),
         Register("VERSION", 0x04, "Of this register map", MAP_VERSION),
@@ -52,7 +53,7 @@ def registers(config: Config) -> list[Register]:
             Register(
                 f"COUNT_{status.name}",
                 _COUNTERS + 4 * status,
-                f"Results given with status {status.word}. It wraps",
+                f"{counted} given with status {status.word}. It wraps",
                 counts=status,
             )
             for status in Status

@@ -66,6 +66,11 @@ class Layout:
             values[field.name] = (raised >> 8 * spare).astype(np.int64, copy=False)
         return values
 
+    def by_frame(self, words: Words) -> list[Words]:
+        """The words of each frame."""
+        numbers = frame_numbers(self.unpack(words))
+        return np.split(words, np.flatnonzero(np.diff(numbers, prepend=-1)))[1:]
+
     def in_units(self, values: Mapping[str, Numbers]) -> dict[str, Any]:
         """Counts and samples from each field's integers."""
         return {
@@ -92,6 +97,12 @@ EVENT_FIELDS = (
     Field("pile_up", 1, False, 0, "1 if a neighbour cut the window short"),
 )
 SLOPE = Field("slope", 8, True, 32, "Of the baseline, in counts a sample; 0 if the fit failed")
+PEAK_FIELDS = (
+    Field("peak", 1, False, 0, "Of this beat in its frame, from 0, in the order of the centres"),
+    Field("peaks", 1, False, 0, "Beats that the frame gives. One that failed gives 1"),
+    Field("more", 1, False, 0, "1 if the frame holds a further peak that it does not report"),
+    Field("last", 1, False, 0, "1 in the frame's last beat, like `m_axis_tlast`"),
+)
 _COUNTS_NOISE = RESULT["noise"]._replace(
     meaning="Root of Pearson's chi-square per degree of freedom"
 )
@@ -104,9 +115,14 @@ def result_layout(config: Config) -> Layout:
     fields = [
         _COUNTS_NOISE if f.name == "noise" and has_counts(config) else f for f in RESULT.fields
     ]
-    return Layout(*fields, *event, *[SLOPE] * has_slope(config))
+    return Layout(*fields, *event, *[SLOPE] * has_slope(config), *PEAK_FIELDS * (config.peaks > 1))
 
 
 def fit_layout(config: Config) -> Layout:
     """What the fitter itself gives."""
     return result_layout(without_options(config))
+
+
+def frame_numbers(fields: Mapping[str, Integers]) -> Integers:
+    """For each of these result words, the number of its frame."""
+    return np.cumsum(fields.get("peak", 0 * fields["status"]) == 0) - 1

@@ -37,6 +37,24 @@ FIRST_DAMPED_PASS = 5
 PASSES_ON_NOISE = 4
 """The passes after which a frame that still shows no peak is given up."""
 
+# The same for a further peak. Energies are in noise variances.
+LEAD_THRESHOLD = 16
+"""The least energy of a bump in the residual that is worth a joint fit, and the least gain of one
+that is worth going on from."""
+NEAR_LEAD_THRESHOLD, NEAR_SIGMAS = 8, 2.5
+"""The same for a bump within so many σ of a peak, which hides most of a neighbour."""
+CLEAR_LEAD_THRESHOLD = 20
+"""The same for a bump that counts as a peak, when there is no room to fit one."""
+LEAD_SHARE = 1 / 2
+"""A bump's least mean height, as a part of the lowest peak that counts."""
+CLEAR_NARROW_THRESHOLD = 16 * CLEAR_SHAPE_THRESHOLD
+"""The least peak energy below `NARROW_SIGMA`."""
+PASSES_TO_PART = 8
+"""The passes after which a joint fit is given up, if two of its peaks are still too close."""
+TREND_THRESHOLD, LEAST_STOP_THRESHOLD = 2 * STOP_THRESHOLD, 8
+"""A joint fit has also converged if its steps shrink so fast that the next would pass the first of
+these, and this one passes the second. A slow drift can hide beneath a longer one."""
+
 
 class Status(IntEnum):
     """The values are the codes in the result word, and never change."""

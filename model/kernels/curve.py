@@ -22,6 +22,14 @@ from .formats import (
 REACH_BITS = 4
 
 
+class Peak(NamedTuple):
+    """The first three fields of a `Curve`."""
+
+    amplitude: Float
+    center: Fixed
+    rate: Float
+
+
 class Curve(NamedTuple):
     """A fit at full precision."""
 
@@ -49,7 +57,7 @@ def pass_unit(job: Record) -> Float:
 
 def residual_unit(job: Record) -> Float:
     """In counts, or with Poisson weights in standard deviations."""
-    return Float.power_of_two(job.get("spread_root", job.scale))
+    return Float.power_of_two(job.spread_root if "spread_root" in job else job.scale)
 
 
 def x_unit(job: Record) -> Float:
@@ -92,12 +100,7 @@ def launch(config: Config, previous: Record, curve: Curve, passes: Fixed, **root
     least_unit = Float.power_of_two(previous.least_scale) / curve.amplitude.unit
     block = normalize([curve.amplitude.mantissa], OPERAND_BITS, "start", at_least=least_unit)
     center = straying.to(curve.center.floor(CENTER_BITS, "center"), formats["center"])
-    rate_format = formats["rate"]
-    slowest = rate_format.low.bit_length() - 1 - rate_format.fraction_bits
-    rate = Float(
-        curve.rate.mantissa.floor(OPERAND_BITS - 1, "start"),
-        straying(curve.rate.exponent, slowest, 2),
-    )
+    rate = launched_rate(config, curve.rate, straying)
     start, last = _run(previous, center, curve.reach)
     job = {
         "scale": overflow.to((block.unit * curve.amplitude.unit).exponent, formats["scale"]),
@@ -106,10 +109,10 @@ def launch(config: Config, previous: Record, curve: Curve, passes: Fixed, **root
             curve.baseline.floor(BASELINE_BITS, "baseline"), formats["baseline"]
         ),
         "center": center,
-        "rate": rate.fixed(rate_format.fraction_bits, None),
+        "rate": rate.fixed(formats["rate"].fraction_bits, None),
         "start": start.clamp_to(formats["start"]),
         "last": last.clamp_to(formats["last"]),
-        "u_start": (rate * (start - center)).fixed(FINE_BITS, "u"),
+        "u_start": u_at(rate, center, start),
         "passes": passes.clamp_to(formats["passes"]),
     }
     job |= {name: root.clamp_to(formats[name]) for name, root in roots.items()}
@@ -122,6 +125,18 @@ def launch(config: Config, previous: Record, curve: Curve, passes: Fixed, **root
     return Launch(
         frame_of(previous) | job, vanishing.happened, overflow.happened, straying.happened
     )
+
+
+def launched_rate(config: Config, rate: Float, straying: Saturation) -> Float:
+    limits = curve_formats(config)["rate"]
+    slowest = limits.low.bit_length() - 1 - limits.fraction_bits
+    return Float(
+        rate.mantissa.floor(OPERAND_BITS - 1, "start"), straying(rate.exponent, slowest, 2)
+    )
+
+
+def u_at(rate: Float, center: Fixed, place: Fixed) -> Fixed:
+    return (rate * (place - center)).fixed(FINE_BITS, "u")
 
 
 def _run(frame: Record, center: Fixed, reach: Fixed | None) -> tuple[Fixed, Fixed]:

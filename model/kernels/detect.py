@@ -92,6 +92,12 @@ def middle(last: Fixed, size: Fixed | int) -> Fixed:
     return (last - (maximum(size - 1, 0) / 2).floor(0, None)).clamp(0, last.node.high + 1)
 
 
+def score_of(excess: Fixed, size: int) -> Fixed:
+    """The weights 1, 1½, 2, 3, 4 … stand for √size, and need no multiplier."""
+    half, is_odd = divmod(size.bit_length() - 1, 2)
+    return (excess + excess / 2 if is_odd else excess) * 2**half
+
+
 def locate(config: Config, settings: Record, summary: Record) -> dict[str, Fixed]:
     """Picks the window size that shows the peak best, so that nobody has to tune one."""
 
@@ -109,11 +115,7 @@ def locate(config: Config, settings: Record, summary: Record) -> dict[str, Fixed
     level = level.clamp(-(2**config.sample_bits), 2**config.sample_bits)
 
     tops = [average("greatest", size) for size in sizes]
-    scores = []
-    for power, top in enumerate(tops):
-        # The weights 1, 1½, 2, 3, 4 … stand for √size, and need no multiplier.
-        excess = top - level
-        scores.append((excess + excess / 2 if power % 2 else excess) * 2 ** (power // 2))
+    scores = [score_of(top - level, size) for top, size in zip(tops, sizes, strict=True)]
     _, is_chosen = _best(scores, [length >= 2 * size for size in sizes])
     window = _pick(is_chosen, [Fixed.of(size) for size in sizes])
 

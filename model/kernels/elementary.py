@@ -2,7 +2,10 @@
 
 import math
 
+import numpy as np
+
 from gaussfit.tables import functions
+from gaussfit.tables.table import Table
 
 from ..config import Config
 from ..language.fixed import Fixed, lookup, select
@@ -24,9 +27,20 @@ def _constant(value: float, fraction_bits: int) -> Fixed:
 
 def square_root(value: Float, fraction_bits: int, point: str) -> Float:
     """√value, for a mantissa in [1, 2)."""
+    return _root(functions.SQUARE_ROOT, value, fraction_bits, point)
+
+
+def inverse_root(value: Float, fraction_bits: int, point: str) -> Float:
+    """1/√value, likewise."""
+    root = _root(functions.FINE_INVERSE_ROOT, value, fraction_bits, point)
+    return Float(root.mantissa, -root.exponent)
+
+
+def _root(table: Table, value: Float, fraction_bits: int, point: str) -> Float:
     half = (value.exponent / 2).floor(0, None)
-    root = lookup(functions.SQUARE_ROOT, value.mantissa).floor(fraction_bits, point)
-    factor = select(2 * half < value.exponent, _constant(math.sqrt(2), fraction_bits), 1)
+    root = lookup(table, value.mantissa).floor(fraction_bits, point)
+    of_two = _constant(float(table.function(np.array(2.0))), fraction_bits)
+    factor = select(2 * half < value.exponent, of_two, 1)
     return Float((root * factor).floor(fraction_bits, point), half)
 
 

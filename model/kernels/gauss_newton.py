@@ -17,6 +17,7 @@ from .counts import next_roots, weighted_row
 from .curve import (
     REACH_BITS,
     Curve,
+    Peak,
     Row,
     columns,
     gradient_terms,
@@ -109,29 +110,36 @@ def take_step(
     *_, shift, widen, grow = solution.step
     unit = equations.step_unit
     if has_counts(config):
-        is_odd = (job.passes / 2).fraction() < 0.5
-        unit /= Float.power_of_two(is_odd & (job.passes + 1 >= FIRST_DAMPED_PASS))
+        unit /= damping(job.passes)
     limited = limit([shift, 2 * widen, 2 * grow], unit, FINE_BITS, "step")
-    center_step = limited.values[0]
-    width_step, amplitude_step = (doubled / 2 for doubled in limited.values[1:])
-
-    rate, amplitude = rate_in(job), pass_unit(job) * job.amplitude
+    rate = rate_in(job)
     baseline, slope = move_baseline(config, job, equations, solution, limited.unit)
     sigma = reciprocal(rate, OPERAND_BITS, "step")
-    grown = job.amplitude + (job.amplitude * amplitude_step).floor(FINE_BITS + 2, "step")
-    slowed = rate.mantissa - (rate.mantissa * width_step).floor(FINE_BITS, "step")
+    peak = moved_peak(Peak(pass_unit(job) * job.amplitude, job.center, rate), sigma, limited.values)
     # σ grows by 1/(1 − w), which is at most 1 + 2w. That is known sooner than the new σ.
     reach = reach_of(sigma.fixed(REACH_BITS + 2, None)).clamp(0, 4 * config.max_samples)
-    growth = 1 + 2 * maximum(width_step.floor(8, None) + 2**-8, 0)
-    curve = Curve(
+    growth = 1 + 2 * maximum((limited.values[1] / 2).floor(8, None) + 2**-8, 0)
+    reach = (reach * growth).floor(REACH_BITS, None)
+    return Curve(*peak, baseline, reach if is_plain(config) else None, slope), limited.is_cut
+
+
+def damping(passes: Fixed) -> Float:
+    """What the step after so many passes is divided by."""
+    is_odd = (passes / 2).fraction() < 0.5
+    return Float.power_of_two(is_odd & (passes + 1 >= FIRST_DAMPED_PASS))
+
+
+def moved_peak(peak: Peak, sigma: Float, steps: list[Fixed]) -> Peak:
+    """The steps are of the centre in σ, and twice the relative ones of σ and of A."""
+    center_step, width_step, amplitude_step = steps[0], steps[1] / 2, steps[2] / 2
+    amplitude, center, rate = peak
+    grown = amplitude.mantissa + (amplitude.mantissa * amplitude_step).floor(FINE_BITS + 2, "step")
+    slowed = rate.mantissa - (rate.mantissa * width_step).floor(FINE_BITS, "step")
+    return Peak(
         amplitude=amplitude.unit * grown,
-        center=job.center + (sigma * center_step).fixed(CENTER_BITS, "center"),
+        center=center + (sigma * center_step).fixed(CENTER_BITS, "center"),
         rate=Float.of(rate.unit * slowed, FINE_BITS, "step"),
-        baseline=baseline,
-        reach=(reach * growth).floor(REACH_BITS, None) if is_plain(config) else None,
-        slope=slope,
     )
-    return curve, limited.is_cut
 
 
 def move_baseline(
@@ -199,10 +207,13 @@ def has_converged(
         is_small = STOP_THRESHOLD * share <= noise.left
         is_small |= is_quick & (QUICK_STOP_THRESHOLD * share <= noise.left)
     # Without noise, steps shrink only down to the rounding of the curve.
-    resolution_bits = min(config.curve_bits, config.residual_bits) - 3
-    is_small |= (explained / equations.matrix_unit).magnitude <= -2 * resolution_bits
+    is_small |= (explained / equations.matrix_unit).magnitude <= -2 * resolution_bits(config)
     # The next pass mends the exponents that made the weights saturate.
     return is_small & ~evidence.saturated if has_counts(config) else is_small
+
+
+def resolution_bits(config: Config) -> int:
+    return min(config.curve_bits, config.residual_bits) - 3
 
 
 def stop(job: Record, status: Fixed, converged: Fixed) -> tuple[Fixed, Fixed]:

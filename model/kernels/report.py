@@ -34,5 +34,8 @@ def report(config: Config, fit: Record) -> dict[str, Fixed]:
     layout = fit_layout(config)
     result = {k: select(failed, 0, n).extended(layout[k].fraction_bits) for k, n in numbers.items()}
     result |= {"passes": fit.passes_made, "status": fit.status}
+    if config.peaks > 1:
+        result |= {name: fit[name] for name in ("peak", "peaks", "more")}
+        result["last"] = fit.peak + 1 >= fit.peaks
     assert all(field.format.holds(result[field.name].format) for field in layout.fields)
     return result

@@ -90,9 +90,8 @@ def first_cause(*causes: tuple[Fixed, Status]) -> Fixed:
     return status
 
 
-def is_narrower(curve: Curve, sigma: float) -> Fixed:
+def is_narrower(rate: Float, sigma: float) -> Fixed:
     half_mantissa, exponent = math.frexp(1 / sigma)
-    rate = curve.rate
     return (rate.exponent >= exponent) | (
         (rate.exponent >= exponent - 1) & (rate.mantissa >= 2 * half_mantissa)
     )
@@ -118,10 +117,10 @@ def judge(job: Record, curve: Curve, following: Launch, evidence: Evidence) -> F
     in_counts = shape_energy * (residual_unit(job) * residual_unit(job))
     is_resolved = (in_counts.magnitude >= LEAST_SHAPE_COUNTS.bit_length()) & ~singular
     has_shape = noise.is_exceeded(shape_energy, SHAPE_THRESHOLD) & is_resolved
-    is_narrow = is_narrower(curve, NARROW_SIGMA) & ~evidence.is_clear
+    is_narrow = is_narrower(curve.rate, NARROW_SIGMA) & ~evidence.is_clear
     return first_cause(
         (following.vanished | ~has_peak, Status.NO_PEAK),
-        (is_narrower(curve, MIN_SIGMA) | is_narrow, Status.TOO_NARROW),
+        (is_narrower(curve.rate, MIN_SIGMA) | is_narrow, Status.TOO_NARROW),
         (following.strayed | ~has_shape, Status.UNDETERMINED),
         (following.overflowed | saturated, Status.OUT_OF_RANGE),
     )

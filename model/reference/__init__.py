@@ -19,6 +19,7 @@ from ..interface.status import Status
 from ..results import Results
 from . import ml, published
 from .frame import Counts, Curve, Fit, Frame
+from .search import search
 
 
 def run(config: Config, frames: Frames, *, as_core: bool = False) -> Results:
@@ -27,13 +28,19 @@ def run(config: Config, frames: Frames, *, as_core: bool = False) -> Results:
     Only `ml` heeds positions and error bars.
     """
     fits = [_fit(config, frame, as_core) for frame in frames.batches(1)]
-    curves = np.array([fit.curve for fit in fits], float).reshape(-1, len(Curve._fields)).T
-    return Results(
+    entries = [(fit, curve) for fit in fits for curve in (fit.curve, *fit.further)]
+    curves = np.array([curve for _, curve in entries], float).reshape(-1, len(Curve._fields)).T
+    results = Results(
         *curves[: len(curves) - (not has_slope(config))],
-        noise=np.array([fit.noise for fit in fits]),
-        passes=np.array([fit.passes for fit in fits], int),
-        status=np.array([fit.status for fit in fits], int),
+        noise=np.array([fit.noise for fit, _ in entries]),
+        passes=np.array([fit.passes for fit, _ in entries], int),
+        status=np.array([fit.status for fit, _ in entries], int),
     )
+    if config.peaks == 1:
+        return results
+    sizes = np.array([1 + len(fit.further) for fit in fits], int)
+    results = replace(results, more=np.array([fit.more for fit, _ in entries], bool))
+    return results.by_frame(np.cumsum(sizes) - sizes)
 
 
 def _fit(config: Config, given: Frames, as_core: bool) -> Fit:
@@ -71,10 +78,15 @@ def _fit(config: Config, given: Frames, as_core: bool) -> Fit:
     )
     with np.errstate(all="ignore"):
         fit = (ml if config.method == "ml" else published).fit(frame, config)
-    curve = fit.curve._replace(
-        amplitude=sign * span * fit.curve.amplitude,
-        center=places[0] + fit.curve.center,
-        baseline=sign * (floor + span * fit.curve.baseline),
-        slope=sign * span * fit.curve.slope,
+        fit = search(frame, config, fit) if config.peaks > 1 else fit
+    curve, *further = (
+        curve._replace(
+            amplitude=sign * span * curve.amplitude,
+            center=places[0] + curve.center,
+            baseline=sign * (floor + span * curve.baseline),
+            slope=sign * span * curve.slope,
+        )
+        for curve in (fit.curve, *fit.further)
     )
-    return replace(fit, curve=curve, noise=fit.noise * (1 if has_counts(config) else span))
+    noise = fit.noise * (1 if has_counts(config) else span)
+    return replace(fit, curve=curve, further=tuple(further), noise=noise)

@@ -92,3 +92,5 @@ class Fit:
     curve: Curve = _NO_CURVE
     noise: float = nan
     passes: int = 0
+    further: tuple[Curve, ...] = ()
+    more: bool = False

@@ -7,9 +7,10 @@ import numpy as np
 from .. import reference
 from ..arrays import Reals
 from ..config import Config
-from ..derived import fitted_samples, has_counts
+from ..derived import fitted_samples, has_counts, parameter_count
 from ..frames import Frames
-from ..results import Results
+from ..results import Curves, Estimates, Results
+from .joint import joint_errors
 from .uncertainty import standard_errors, with_errors
 
 BOUND_SE = 0.5
@@ -24,7 +25,7 @@ class Bounds(NamedTuple):
     """Where a fixed-point result must lie. Both are NaN for a frame that the reference rejects."""
 
     expected: Reals
-    """A row for each frame, a column for each parameter."""
+    """A row for each frame, a column for each parameter of each peak."""
     allowed: Reals
 
     @classmethod
@@ -34,27 +35,24 @@ class Bounds(NamedTuple):
         The error is taken at the frame's noise, or at the core's own if that is more: the amplitude
         divided by two to the power of the shortest word length less `SPARE_BITS`.
         """
-        result = reference.run(config, frames, as_core=True)
+        fit = with_errors(config, frames, reference.run(config, frames, as_core=True))
         bits = min(config.curve_bits, config.residual_bits, 2 * config.table_bits - 2)
-        own_noise = abs(result.amplitude) * 2.0 ** (SPARE_BITS - bits)
-        fit = with_errors(config, frames, result)
-        own = standard_errors(config, fitted_samples(config, frames), fit, own_noise)
-        stated = np.column_stack(fit.errors.parameters) * np.fmax(fit.symptoms.excess, 1)[:, None]
-        errors = np.maximum(stated, np.column_stack(own.parameters))
-        allowed = np.where(errors == 0, np.inf, BOUND_SE * errors)  # A given baseline has no error.
-        if has_counts(config):  # A dip down to 0 has no smooth optimum. The weights' floor decides.
-            allowed[fit.baseline + fit.amplitude < 1] = np.inf
-        if config.method != "ml":
-            width = fit.sigma + frames.lengths / 16
-            sizes = np.column_stack([abs(fit.amplitude), width, width, width])
-            allowed += PUBLISHED_SLACK * sizes
-        return cls(np.column_stack(fit.parameters), allowed)
+        tallest = np.fmax.reduce([abs(peak.amplitude) for peak in fit.peaks])
+        own_noise, used = tallest * 2.0 ** (SPARE_BITS - bits), fitted_samples(config, frames)
+        if fit.further is None:
+            owns = [standard_errors(config, used, fit, own_noise)]
+        else:
+            terms = parameter_count(config) - 3
+            owns = [own.errors for own in joint_errors(used, [*fit.peaks], terms, own_noise)]
+        allowed = [_allowed(config, frames, *pair) for pair in zip(fit.peaks, owns, strict=True)]
+        return cls(_table(fit), np.hstack(allowed))
 
     def usage(self, result: Results) -> Reals:
-        """For each frame, the greatest distance ÷ its bound. NaN unless both models say ok."""
-        found = np.column_stack(result.parameters)
-        usage = np.max(abs(found - self.expected) / self.allowed, axis=1)
-        return np.where(result.is_ok, usage, np.nan)
+        """For each frame, the greatest distance ÷ its bound. NaN unless both have as many peaks."""
+        found = _table(result)
+        is_paired = np.all(np.isnan(found) == np.isnan(self.expected), axis=1)
+        usage = np.fmax.reduce(abs(found - self.expected) / self.allowed, axis=1)
+        return np.where(is_paired, usage, np.nan)
 
     def violation(self, config: Config, result: Results) -> str | None:
         usage = self.usage(result)
@@ -63,3 +61,21 @@ class Bounds(NamedTuple):
             return None
         worst = int(np.nanargmax(usage))
         return f"frame {worst + 1} lies {usage[worst]:.2f} times its bound from the float model"
+
+
+def _table(fits: Results) -> Reals:
+    return np.hstack(
+        [np.where(p.is_ok[:, None], np.column_stack(p.parameters), np.nan) for p in fits.peaks]
+    )
+
+
+def _allowed(config: Config, frames: Frames, fit: Estimates, own: Curves) -> Reals:
+    stated = np.column_stack(fit.errors.parameters) * np.fmax(fit.symptoms.excess, 1)[:, None]
+    errors = np.maximum(stated, np.column_stack(own.parameters))
+    allowed = np.where(errors == 0, np.inf, BOUND_SE * errors)  # A given baseline has no error.
+    if has_counts(config):  # A dip down to 0 has no smooth optimum. The weights' floor decides.
+        allowed[fit.baseline + fit.amplitude < 1] = np.inf
+    if config.method != "ml":
+        width = fit.sigma + frames.lengths / 16
+        allowed += PUBLISHED_SLACK * np.column_stack([abs(fit.amplitude), width, width, width])
+    return allowed

@@ -2,16 +2,20 @@
 
 from dataclasses import replace
 from itertools import combinations_with_replacement
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Reals
-from ..config import Config
+from ..config import MOST_PEAKS, Config
 from ..derived import direction, fitted_samples, has_counts, parameter_count
 from ..frames import Frames
+from ..interface.result import ALL_PARAMETERS
+from ..interface.status import Status
 from ..parallel import in_pieces
-from ..results import Curves, Estimates, Results, Symptoms
+from ..results import Curves, Estimates, Fitted, Results, Symptoms
 from . import counts
+from .joint import joint_errors, model_at
 from .residual import judged
 from .sums import Summing, Sums, rise_of, sums_of
 
@@ -21,8 +25,61 @@ def with_errors(
     config: Config, frames: Frames, results: Results, summing: Summing | None = None
 ) -> Estimates:
     """Error bars stand for the noise, if the frames have them. So does the mean of counts."""
-    is_ok, sign, size = results.is_ok, direction(config), parameter_count(config)
-    *values, noise = (np.where(is_ok, v, np.nan) for v in (*results.parameters, results.noise))
+    first = _of_one_peak(config, frames, results.peaks[0], summing)
+    if results.further is None:
+        return first
+    numbers, is_joint = np.arange(len(first)), results.further.is_ok
+    lacking = replace(first, status=np.full(len(first), Status.NO_PEAK))
+    parts = [(numbers, Estimates.chained([first, *[_blank(lacking)] * (MOST_PEAKS - 1)]))]
+    if is_joint.any():
+        chosen = fitted_samples(config, frames.where(is_joint)), results[is_joint]
+        parts.append((numbers[is_joint], _of_several(config, *chosen, first.symptoms[is_joint])))
+    return Estimates.gathered(parts)
+
+
+def _blank(fits: Fitted) -> Fitted:
+    """With NaN for each number of a fit that failed."""
+    names = [name for name in (*ALL_PARAMETERS, "noise") if getattr(fits, name) is not None]
+    blanks: dict[str, Any] = {k: np.where(fits.is_ok, getattr(fits, k), np.nan) for k in names}
+    return replace(fits, **blanks)
+
+
+def _of_several(config: Config, used: Frames, results: Results, signs: Symptoms) -> Estimates:
+    """`signs` are those of the samples themselves."""
+    results = results.each(_blank)
+    peaks, terms, noise = results.peaks, parameter_count(config) - 3, results.noise
+    size, fitted = terms + 3 * results.sizes, model_at(used, [*peaks])
+    stated = noise if used.error_bars is None else used.typical_error_bars
+    freedom = np.maximum(signs.count - size, 1.0)
+    rms, excess, weighted, judged_frames = noise, noise / stated, used, used
+    if has_counts(config):
+        squares, expected, _ = counts.Dispersion.of(used, fitted)
+        rms = np.sqrt(used.reduce(np.add, ((used.samples - fitted) * ~used.masked) ** 2) / freedom)
+        freedom = np.maximum(expected - size, 1)
+        excess, weighted = np.sqrt(squares / freedom), counts.with_error_bars(used, results)
+        stated = weighted.typical_error_bars
+        judged_frames = replace(used, error_bars=np.sqrt(np.maximum(fitted, 1)))
+
+    # The residual is judged as that of the tallest peak alone.
+    rank = np.nanargmax([abs(peak.amplitude) for peak in peaks], axis=0)
+    tallest = Results.joined(peaks)[rank * len(results) + np.arange(len(results))]
+    alone = used.samples - fitted + model_at(used, [tallest])
+    sums = _summed(replace(judged_frames, samples=alone), tallest, direction(config))
+    misfit, is_sloped = judged(sums, _inverse(sums, terms + 3))
+    signs = replace(
+        signs, misfit=misfit, is_sloped=is_sloped, rms=rms, excess=excess, freedom=freedom
+    )
+    found = zip(peaks, joint_errors(weighted, [*peaks], terms, stated), strict=True)
+    return Estimates.chained(
+        [Estimates(**vars(p), **e._asdict(), symptoms=signs) for p, e in found]
+    )
+
+
+def _of_one_peak(
+    config: Config, frames: Frames, results: Results, summing: Summing | None
+) -> Estimates:
+    results, sign, size = _blank(results), direction(config), parameter_count(config)
+    values, noise = results.parameters, results.noise
     curves, used = Curves(*values), fitted_samples(config, frames)
     sums = (summing or _summed)(used, curves, sign)
     inverse = _inverse(sums, size)
@@ -30,7 +87,7 @@ def with_errors(
     rms, excess, freedom = noise, noise / stated, np.maximum(sums.count - size, 1.0)
     if has_counts(config):
         rms = abs(curves.amplitude) * np.sqrt(sums.squares / freedom)
-        squares, expected, noisy_samples = counts.Dispersion.of(used, curves)
+        squares, expected, noisy_samples = counts.Dispersion.of(used, model_at(used, [curves]))
         noisy = np.fmax(np.rint(noisy_samples), size + 1).astype(np.int64)
         misfit, is_sloped = judged(replace(sums, count=noisy), inverse)
         freedom = np.maximum(expected - size, 1)
@@ -43,6 +100,7 @@ def with_errors(
         noise=noise,
         passes=results.passes,
         status=results.status,
+        more=results.more,
         errors=_errors(inverse, curves, stated),
         correlation=inverse[0, 2] / np.sqrt(inverse[0, 0]) / np.sqrt(inverse[2, 2]),
         symptoms=Symptoms(

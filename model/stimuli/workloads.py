@@ -1,6 +1,6 @@
 """Generated frames, with their true curves. All are seeded."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from ..results import Curves, Value, curve
 
 SURVEY_LENGTH = 512
 LONG_TAIL_LENGTH = 1001
+MULTIPLET_LENGTH = 128
 
 
 class Workload(NamedTuple):
@@ -29,9 +30,16 @@ def digitise(config: Config, values: Numbers) -> Integers:
 
 
 def peaks(
-    config: Config, rng: Generator, length: int, center: Reals, sigma: Reals, snr_db: Value
+    config: Config,
+    rng: Generator,
+    length: int,
+    center: Reals,
+    sigma: Reals,
+    snr_db: Value,
+    neighbours: Sequence[tuple[Reals, Reals]] = (),
 ) -> Workload:
-    """Each is up to a quarter lower than it might be.
+    """Each is up to a quarter lower than it might be. `neighbours` have its width, and each has a
+    centre and a share of its height.
 
     A baseline that is to have a slope rises or falls across the frame by up to the peak's height.
     """
@@ -43,6 +51,10 @@ def peaks(
         slope = height * rng.uniform(-1, 1, len(center)) / length
         truth = replace(truth, baseline=level + slope * (center - length / 2), slope=slope)
     exact = curve(np.arange(length), *(values[:, None] for values in truth.parameters))
+    further = [replace(truth, amplitude=truth.amplitude * k, center=at) for at, k in neighbours]
+    for peak in further:
+        exact += curve(np.arange(length), *(values[:, None] for values in peak.parameters[:3]))
+    truth = Curves.chained([truth, *further])
     if has_counts(config):
         noise, values = np.sqrt(exact.max(axis=1)), rng.poisson(exact).astype(float)
     else:
@@ -95,6 +107,20 @@ def mixed(config: Config, count: int, length: int, snr_db: float, seed: int = 0)
     return peaks(config, rng, length, center, _log_uniform(rng, 1, length / 8, count), snr_db)
 
 
+def multiplets(
+    config: Config, count: int, size: int, spacing: Value, snr_db: Value, seed: int = 0
+) -> Workload:
+    """Rows of `size` peaks, `spacing` σ apart. σ is 2 to 6, and the lowest 0.3 of the tallest."""
+    rng, length = np.random.default_rng(seed), min(MULTIPLET_LENGTH, config.max_samples)
+    widest = np.minimum((length - 1) / (spacing * (size - 1) + 6), 6)
+    sigma = widest * rng.uniform(np.minimum(2 / widest, 0.7), 1, count)
+    first = rng.uniform(3 * sigma, length - 1 - (spacing * (size - 1) + 3) * sigma)
+    ranks = rng.permuted(np.tile(np.arange(size), (count, 1)), axis=1).T
+    center, *others = first + ranks * spacing * sigma
+    neighbours = [(place, rng.uniform(0.3, 1, count)) for place in others]
+    return peaks(config, rng, length, center, sigma, snr_db, neighbours)
+
+
 def survey(config: Config, count: int, seed: int = 0) -> Workload:
     """Peaks from 12 to 60 dB and of any width, half of them cut off or close to an edge."""
     rng = np.random.default_rng(seed)
@@ -107,6 +133,18 @@ def survey(config: Config, count: int, seed: int = 0) -> Workload:
     )
     center = np.where(rng.random(count) < 0.5, margin, length - 1 - margin)
     return peaks(config, rng, length, center, sigma, rng.uniform(12, 60, count))
+
+
+def surveyed_frames(config: Config, count: int, seed: int = 0) -> Frames:
+    """The survey. With several peaks, each number has an equal part, from 3σ apart and 20 dB."""
+    rng, each = np.random.default_rng(seed), count // config.peaks
+    rows = [
+        multiplets(config, each, size, rng.uniform(3, 8, each), rng.uniform(20, 60, each), seed)
+        for size in range(2, config.peaks + 1)
+    ]
+    return Frames.joined(
+        [w.frames for w in (survey(config, count - each * len(rows), seed), *rows)]
+    )
 
 
 def varied(config: Config, count: int, longest: int, seed: int = 0) -> Frames:
@@ -197,6 +235,9 @@ def _any_peak(rng: Generator, length: int, low: int, high: int, config: Config) 
     sigma = _log_uniform(rng, 0.4, max(length / 3, 1)).item()
     center = rng.uniform(-sigma, length + sigma)
     exact = curve(np.arange(length), sign * height, center, sigma, baseline)
+    for _ in range(rng.integers(config.peaks + 1) if config.peaks > 1 else 0):
+        shape = rng.uniform(0.05, 1), rng.uniform(0, length), sigma * rng.uniform(0.3, 1.5)
+        exact += sign * height * curve(np.arange(length), *shape)
     if has_slope(config):
         exact += np.linspace(0, height * rng.uniform(0, 2), length)[:: rng.choice([-1, 1])]
     if has_counts(config):

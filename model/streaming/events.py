@@ -9,7 +9,7 @@ from ..arrays import Flags, Numbers
 from ..config import Config
 from ..derived import without_options
 from ..frames import Frames
-from ..interface.result import EVENT, Layout, Words, fit_layout
+from ..interface.result import EVENT, Layout, Words, fit_layout, frame_numbers
 from ..language.evaluate import Values
 from .trigger import Windows, trigger_of
 
@@ -30,14 +30,23 @@ def events(
         fits = {field.name: np.empty(0, np.int64) for field in fit_layout(config).fields}
     else:
         fits = core(without_options(config), windows.frames)
-    position = windows.starts % (1 << config.position_bits)
-    pile_up = windows.piled_up.astype(np.int64)
+    return stamped(config, windows, fits)
+
+
+def stamped(config: Config, windows: Windows, fits: Values) -> Values:
+    """With what the trigger tells of each result's window."""
+    own = np.minimum(frame_numbers(fits), len(windows.starts) - 1)
+    position = windows.starts[own] % (1 << config.position_bits)
+    pile_up = windows.piled_up[own].astype(np.int64)
     return fits | {"position": position, "dropped": 0 * position, "pile_up": pile_up}
 
 
 def with_drops(expected: Words, received: Words, layout: Layout = EVENT) -> Words:
     """The `expected` words, less those that the `received` say were dropped, and saying so too."""
-    dropped = layout.unpack(received)["dropped"]
-    kept = np.cumsum(dropped + 1) - 1
-    is_known = kept < len(expected)
-    return layout.pack(layout.unpack(expected[kept[is_known]]) | {"dropped": dropped[is_known]})
+    given, fields = layout.unpack(received), layout.unpack(expected)
+    kept = frame_numbers(given) + np.cumsum(given["dropped"])
+    numbers = frame_numbers(fields)
+    is_kept = np.isin(numbers, kept)
+    is_first = np.diff(numbers, prepend=-1) > 0
+    dropped = np.diff(numbers[is_kept], prepend=-1) - is_first[is_kept]
+    return layout.pack(layout.unpack(expected[is_kept]) | {"dropped": dropped})

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Flags, Integers, Numbers
-from ..config import Config, trigger_radius
+from ..config import Config, joined_pulses, trigger_radius, trigger_window
 from ..frames import Frames
 from ..interface.settings import setting_formats, setting_values
 from ..kernels.constants import times
@@ -99,7 +99,7 @@ def trigger_of(config: Config) -> Trigger:
         radius,
         least_tail=near // 2,
         least_spacing=near + 1,
-        reach=2 * (delay + radius),
+        reach=2 * (delay + radius) + (joined_pulses(config) - 1) * trigger_window(config),
     )
 
 
@@ -151,6 +151,14 @@ def windows(config: Config, samples: Numbers, masked: Flags) -> Windows:
     peaks, lasts = peaks[lasts < count], lasts[lasts < count]
     starts = np.maximum(peaks - trigger.radius, np.append(-1, lasts)[:-1] + 1)
     has_follower = marks["is_near"][lasts] != 0
-    piled_up = has_follower | np.append(False, has_follower)[:-1]
+    # The first few pulses of a pile share a window. Any after those have one each, as counting on
+    # would feed back.
+    is_cut = np.append(False, has_follower)[:-1]
+    places = np.arange(len(peaks))
+    ranks = places - np.maximum.accumulate(np.where(is_cut, 0, places))
+    is_late = ranks >= joined_pulses(config)
+    ends = ~has_follower | (ranks >= joined_pulses(config) - 1)
+    starts, lasts = starts[~is_cut | is_late][: ends.sum()], lasts[ends]
+    piled_up = (has_follower | is_late)[ends]
     trace = Frames(marks["sample"], marks["present"] == 0, np.array([count]))
-    return Windows(trace.cut(np.zeros(len(peaks), int), starts, lasts + 1), starts, piled_up)
+    return Windows(trace.cut(0 * starts, starts, lasts + 1), starts, piled_up)

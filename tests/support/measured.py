@@ -8,6 +8,11 @@ import numpy as np
 from gaussfit.model.interface.result import PARAMETERS
 
 
+def frames_in(folder):
+    lines = (folder / "frames.csv").read_text().splitlines()
+    return [np.array(line.split(","), float) for line in lines]
+
+
 class Measured(NamedTuple):
     frames: list
     rows: list
@@ -16,8 +21,7 @@ class Measured(NamedTuple):
     def load(cls, *folders):
         frames, rows = [], []
         for folder in folders:
-            lines = (folder / "frames.csv").read_text().splitlines()
-            frames += [np.array(line.split(","), float) for line in lines]
+            frames += frames_in(folder)
             rows += csv.DictReader((folder / "expected.csv").read_text().splitlines())
         return cls(frames, rows)
 

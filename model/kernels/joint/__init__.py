@@ -1,0 +1,1 @@
+"""The arithmetic of the search for further peaks, which `model/search.py` chains."""

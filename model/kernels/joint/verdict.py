@@ -1,0 +1,116 @@
+"""Whether a joint fit stands."""
+
+import operator
+from functools import reduce
+from typing import NamedTuple
+
+from ...config import Config
+from ...interface.status import (
+    CLEAR_NARROW_THRESHOLD,
+    CLEAR_SHAPE_THRESHOLD,
+    LEAD_THRESHOLD,
+    MIN_SIGMA,
+    NARROW_SIGMA,
+    PEAK_THRESHOLD,
+)
+from ...language.fixed import Fixed, maximum, minimum, select
+from ...language.floating import Float
+from ...language.tracing import Record
+from ..elementary import reciprocal
+from ..formats import OPERAND_BITS
+from ..verdict import Noise, is_narrower
+from .fits import MOST_PASSES, Fit, Held
+from .leads import share_of
+from .passes import Outcome, Share
+
+_PLACE_BITS = 10
+
+
+class Standing(NamedTuple):
+    """Of one peak."""
+
+    is_real: Fixed
+    is_inside: Fixed
+
+
+def standing(frame: Record, noise: Noise, peak: Held, share: Share) -> Standing:
+    per_clear = Fixed.of(CLEAR_SHAPE_THRESHOLD / CLEAR_NARROW_THRESHOLD)
+    is_clear = noise.is_exceeded(share.energy * per_clear, CLEAR_SHAPE_THRESHOLD)
+    is_narrow = is_narrower(peak.rate, MIN_SIGMA) | is_narrower(peak.rate, NARROW_SIGMA) & ~is_clear
+    is_real = noise.is_exceeded(share.energy, PEAK_THRESHOLD) & ~is_narrow
+    return Standing(is_real, (peak.center >= 0) & (peak.center <= frame.final))
+
+
+class Verdict(NamedTuple):
+    fit: Fit
+    """With its peaks in the order of their centres."""
+    has_peaks: Fixed
+    """The frame holds so many, whether or not this fit tells them apart."""
+    is_inside: Fixed
+    stands: Fixed
+    leads_on: Fixed
+    """It is a start for one more peak."""
+
+
+def judge(
+    config: Config,
+    fit: Fit,
+    units: Record,
+    outcome: Outcome,
+    shares: list[Share],
+    peaks: list[Standing],
+    is_lost: Fixed,
+    is_apart: Fixed,
+) -> Verdict:
+    noise, amplitudes = outcome.noise, [peak.amplitude for peak in fit.peaks]
+    has_peaks = (
+        noise.is_exceeded(outcome.gain, PEAK_THRESHOLD)
+        & fit.over(operator.and_, (peak.is_real for peak in peaks))
+        & (fit.over(minimum, amplitudes) >= share_of(config, fit.over(maximum, amplitudes)))
+    )
+    is_inside = fit.over(operator.and_, (peak.is_inside for peak in peaks))
+    is_doubtful = shares[0].is_doubtful | fit.over(
+        operator.or_, (s.is_doubtful for s in shares[1:])
+    )
+    squares = noise.squares(units)
+    fit = fit._replace(
+        peaks=_sorted(fit),
+        squares=Float(squares.mantissa, squares.exponent.clamp_to(fit.squares.exponent.format)),
+        passes=minimum(fit.passes + outcome.progress.passes, MOST_PASSES),
+    )
+    stands = has_peaks & is_inside & outcome.converged & ~is_doubtful & is_apart
+    leads_on = noise.is_exceeded(outcome.gain, LEAD_THRESHOLD) & ~is_lost
+    return Verdict(fit, has_peaks, is_inside, stands, leads_on)
+
+
+def _sorted(fit: Fit) -> list[Held]:
+    def chosen(flag: Fixed, a: Held, b: Held) -> Held:
+        rate = (select(flag, *pair) for pair in zip(_parts(a.rate), _parts(b.rate), strict=True))
+        return Held(select(flag, a[0], b[0]), select(flag, a[1], b[1]), Float(*rate))
+
+    peaks = list(fit.peaks)
+    for newest in range(1, len(peaks)):
+        for place in reversed(range(newest)):
+            early, late = peaks[place : place + 2]
+            swaps = (late.center < early.center) & (fit.size > newest)
+            peaks[place : place + 2] = chosen(swaps, late, early), chosen(swaps, early, late)
+    return peaks
+
+
+def _parts(value: Float) -> tuple[Fixed, Fixed]:
+    return value.mantissa, value.exponent
+
+
+def are_apart(fit: Fit) -> Fixed:
+    """Closer than the sum of their σ, two peaks are as likely one with a tail."""
+    centers = [peak.center for peak in fit.peaks]
+    sigmas = [
+        reciprocal(peak.rate, OPERAND_BITS, "step").fixed(_PLACE_BITS, "thresholds")
+        for peak in fit.peaks
+    ]
+
+    def is_clear(late: int) -> Fixed:
+        gaps = (abs(centers[late] - centers[n]) >= sigmas[late] + sigmas[n] for n in range(late))
+        return reduce(operator.and_, gaps, Fixed.of(1))
+
+    return fit.over(operator.and_, map(is_clear, range(len(centers))))

@@ -1,0 +1,223 @@
+"""Further peaks, each found in the residual and then fitted together with all others."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Reals
+from ..config import Config
+from ..interface.status import (
+    CLEAR_LEAD_THRESHOLD,
+    CLEAR_NARROW_THRESHOLD,
+    DIP_SHARE,
+    FIRST_DAMPED_PASS,
+    FIRST_MEAN_SHARE,
+    LEAD_SHARE,
+    LEAD_THRESHOLD,
+    LEAST_FREEDOM,
+    LEAST_MEAN_COUNT,
+    LEAST_STOP_THRESHOLD,
+    MIN_SIGMA,
+    NARROW_SIGMA,
+    NEAR_LEAD_THRESHOLD,
+    NEAR_SIGMAS,
+    NEXT_MEAN_SHARE,
+    PASSES_TO_PART,
+    PEAK_THRESHOLD,
+    STOP_THRESHOLD,
+    TREND_THRESHOLD,
+    Status,
+)
+from .frame import Curve, Fit, Frame
+from .verdict import LEAST_AMPLITUDE, RESOLUTION, has_strayed
+
+
+class Model(NamedTuple):
+    peaks: Reals
+    """A row of amplitude, centre and σ for each."""
+    line: Reals
+    """The baseline at 0, and its slope."""
+    squares: float
+    passes: int
+
+    def at(self, n: Reals) -> Reals:
+        amplitude, center, sigma = self.peaks.T
+        g = np.exp(-0.5 * ((n[:, None] - center) / sigma) ** 2)
+        return np.asarray(g @ amplitude + self.line[0] + self.line[1] * n)
+
+    def freedom(self, frame: Frame) -> int:
+        return frame.freedom - 3 * (len(self.peaks) - 1)
+
+    @property
+    def curves(self) -> list[Curve]:
+        level, slope = self.line
+        return [Curve(a, center, s, level + slope * center, slope) for a, center, s in self.peaks]
+
+    @property
+    def is_apart(self) -> bool:
+        _, center, sigma = self.peaks[np.argsort(self.peaks[:, 1])].T
+        return bool(np.all(np.diff(center) >= sigma[:-1] + sigma[1:]))
+
+
+class Lead(NamedTuple):
+    energy: float
+    mean: float
+    first: int
+    size: int
+
+
+class Attempt(NamedTuple):
+    model: Model
+    gain: float
+    """In noise variances, as are the `energies` of its peaks."""
+    energies: Reals
+    converged: bool
+    is_lost: bool
+
+
+def search(frame: Frame, config: Config, first: Fit) -> Fit:
+    amplitude, center, sigma, level, slope = first.curve
+    peaks, line = np.array([[amplitude, center, sigma]]), np.array([level - slope * center, slope])
+    kept = model = Model(peaks, line, first.noise**2 * frame.freedom, first.passes)
+    more, margin, places = False, 0, frame.places
+    while np.isfinite(model.squares) and (lead := _lead(frame, model, margin)):
+        spot = (places[lead.first] + places[lead.first + lead.size - 1]) / 2
+        energy = _significance(frame, model, lead, spot)
+        is_near = np.any(abs(spot - model.peaks[:, 1]) < NEAR_SIGMAS * model.peaks[:, 2])
+        is_worth = (
+            lead.mean > LEAD_SHARE * config.peak_ratio * model.peaks[:, 0].max()
+            and energy > (NEAR_LEAD_THRESHOLD if is_near else LEAD_THRESHOLD)
+            and model.freedom(frame) >= 3 + LEAST_FREEDOM
+        )
+        if not is_worth or len(model.peaks) == config.peaks:
+            more |= is_worth and energy > CLEAR_LEAD_THRESHOLD
+            break
+
+        attempt = _converge(frame, config, _with_lead(frame, model, lead, spot))
+        model, has_peaks = attempt.model, _has_peaks(frame, config, attempt)
+        is_inside = bool(np.all((model.peaks[:, 1] >= 0) & (model.peaks[:, 1] <= places[-1])))
+        stands = has_peaks and is_inside and attempt.converged and model.is_apart
+        kept = model if stands else kept
+        distance = min(lead.first, len(places) - lead.first - lead.size) + (lead.size - 1) // 2
+        is_beyond = distance < lead.size and not is_inside
+        more = not stands and (more or (has_peaks and not is_beyond))
+        if is_beyond and not margin:
+            model, margin = kept, distance + lead.size
+        elif attempt.is_lost or not attempt.gain > LEAD_THRESHOLD:
+            break
+
+    if len(kept.peaks) == 1:
+        return replace(first, more=more)
+    curve, *further = sorted(kept.curves, key=lambda curve: curve.center)
+    noise = math.sqrt(kept.squares / kept.freedom(frame))
+    return Fit(Status.OK, curve, noise, kept.passes, tuple(further), more)
+
+
+def _lead(frame: Frame, model: Model, margin: int) -> Lead | None:
+    """The run of 2, 4, 8 … samples whose residual stands out most."""
+    span = slice(margin, max(len(frame.y) - margin, 0))
+    weights = np.ones(len(frame.y)) if frame.weights is None else frame.weights**2
+    residual = np.where(frame.used, frame.y - model.at(frame.places), 0) * weights
+    sums, shares = (np.append(0, np.cumsum(terms[span])) for terms in (residual, weights))
+    leads = []
+    for power in range(1, (len(sums) - 1).bit_length() - 1):
+        size = 1 << power
+        total, share = sums[size:] - sums[:-size], shares[size:] - shares[:-size] + RESOLUTION
+        first = int(np.argmax(total / np.sqrt(share)))
+        mean = max(total[first] / share[first], 0)
+        # The core takes 1½ for √2.
+        energy = mean**2 * share[first] * (9 / 8 if power % 2 else 1)
+        leads.append(Lead(energy, mean, margin + first, size))
+    return max(leads, key=lambda lead: lead.energy, default=None)
+
+
+def _significance(frame: Frame, model: Model, lead: Lead, spot: float) -> float:
+    """The lead's energy, in noise variances."""
+    if frame.counts is None:
+        variance = max(model.squares - lead.energy, 0) / max(model.freedom(frame), 1)
+        return lead.energy / (variance + RESOLUTION**2)
+    size, under = abs(frame.counts.size), frame.counts.mean(model.at(np.array([spot])))[0]
+    return float(lead.energy / size**2 / (max(under, 0) + lead.mean / size / 2 + RESOLUTION))
+
+
+def _with_lead(frame: Frame, model: Model, lead: Lead, spot: float) -> Model:
+    """A peak near the lead has stood for both, so it gives way, and narrows."""
+    amplitude, center, sigma = model.peaks.T
+    u, step = (spot - center) / sigma, frame.step_at(spot)
+    near = np.where(abs(u) < NEAR_SIGMAS, sigma, 0)
+    height = 11 / 8 * lead.mean + amplitude @ np.clip(9 / 8 - abs(u) / 2, 0, 1)
+    alike = np.clip(sigma.min(), lead.size * step / 4, lead.size * step / 2)
+    new = height, spot, max(alike, 3 / 8 * near.max())
+    moved = np.column_stack([amplitude, center - np.copysign(near, u) / 2, sigma - near / 4])
+    peaks = np.vstack([new, moved])
+    peaks[:, 2] = [max(s, 3 / 4 * frame.step_at(place)) for _, place, s in peaks]
+    return model._replace(peaks=peaks)
+
+
+def _converge(frame: Frame, config: Config, model: Model) -> Attempt:
+    """`model.squares` is what the fit with one peak fewer left."""
+    n, y, weights = frame.points
+    before, counts, last_step = model.squares, frame.counts, 0.0
+    least_mean = FIRST_MEAN_SHARE * model.peaks[:, 0].min() / abs(counts.size) if counts else 0
+    for passes in range(1, config.max_passes + 1):
+        amplitude, center, sigma = model.peaks.T
+        u = (n[:, None] - center) / sigma
+        g, values, is_raised = np.exp(-u * u / 2), model.at(n), False
+        if counts is not None:
+            floor = max(
+                1 / len(frame.y), LEAST_MEAN_COUNT, DIP_SHARE * amplitude.min() / -counts.size
+            )
+            means = np.maximum(counts.mean(values), floor)
+            is_raised, means = least_mean > means.min(), np.maximum(means, least_mean)
+            weights = 1 / (abs(counts.size) * np.sqrt(means))
+            least_mean = NEXT_MEAN_SHARE / np.sum(1 / means)
+
+        background = np.vander(n / frame.places[-1], frame.baseline_terms, increasing=True)
+        columns = np.hstack([g * u, g * u * u, g, background]) * weights[:, None]
+        residual = (y - values) * weights
+        step = np.linalg.lstsq(columns, residual)[0]
+        change = columns @ step
+        explained, squares = change @ change, np.sum((residual - change) ** 2)
+        variance = max(squares / model.freedom(frame), 1 if counts else RESOLUTION**2)
+
+        shift, widen, grow = step[: 3 * len(amplitude)].reshape(3, -1) / amplitude
+        _, halvings = math.frexp(abs(np.array([shift, 2 * widen, 2 * grow])).max())
+        damping = int(counts is not None and passes >= FIRST_DAMPED_PASS and passes % 2)
+        fraction, is_cut = 0.5 ** max(halvings, damping), halvings > damping
+        trend = last_step / (explained + RESOLUTION**2) / TREND_THRESHOLD
+        share = np.clip(trend, 1 / STOP_THRESHOLD, 1 / LEAST_STOP_THRESHOLD)
+        allowed = (1 / STOP_THRESHOLD if counts else variance * share) + RESOLUTION**2
+        converged = explained <= allowed and not (is_cut or is_raised)
+        last_step = 0 if is_cut else explained
+
+        peaks = (1 + fraction * grow) * amplitude, center + fraction * shift * sigma
+        lifts = np.append(step[3 * len(amplitude) :], [0, 0])[:2] / [1, frame.places[-1]]
+        model = Model(
+            np.column_stack([*peaks, sigma / (1 - fraction * widen)]),
+            model.line + fraction * lifts,
+            squares,
+            model.passes + 1,
+        )
+        gain = (before - squares) / variance
+        is_lost = any(
+            curve.amplitude < LEAST_AMPLITUDE or has_strayed(frame, curve, config)
+            for curve in model.curves
+        )
+        is_futile = gain <= LEAD_THRESHOLD and not is_raised
+        if converged or is_lost or is_futile or (passes >= PASSES_TO_PART and not model.is_apart):
+            break
+    energies = amplitude**2 * np.sum((g * weights[:, None]) ** 2, axis=0) / variance
+    return Attempt(model, gain, energies, converged and not is_lost, is_lost)
+
+
+def _has_peaks(frame: Frame, config: Config, attempt: Attempt) -> bool:
+    """Whether the frame holds so many, whether or not the attempt tells them apart."""
+    amplitude, center, sigma = attempt.model.peaks.T
+    least_sigma = np.where(attempt.energies > CLEAR_NARROW_THRESHOLD, MIN_SIGMA, NARROW_SIGMA)
+    return bool(
+        min(attempt.gain, *attempt.energies) > PEAK_THRESHOLD
+        and amplitude.min() >= config.peak_ratio * amplitude.max()
+        and np.all(sigma > least_sigma * list(map(frame.step_at, center)))
+    )

@@ -1,0 +1,290 @@
+"""The search for further peaks, as one routine. docs/method.md describes each step.
+
+The model interprets it, the core runs it as a program, and the C++ is printed from it.
+"""
+
+import operator
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+from .config import Config
+from .interface.status import PASSES_TO_PART, Status
+from .kernels.formats import index_format, summed
+from .kernels.joint import cholesky, leads, passes, sweeps, verdict
+from .kernels.joint.fits import Aim, Fit, aim, entry_formats
+from .kernels.joint.leads import Lead
+from .kernels.joint.passes import Share
+from .language.fixed import FLAG, Fixed, Format
+from .language.floating import Float
+from .language.routine import Builder, Routine, Task
+from .language.tracing import Formats, Kernel, Record
+
+
+class Tasks(NamedTuple):
+    """Each of the first three walks over the samples from its `start` to its `last`."""
+
+    subtract: Task
+    """Stores what the kernel `subtract` gives."""
+    window: Task
+    """Finds the greatest sum of `size` searched values, and the first place that has it."""
+    block: Task
+    """Sums the kernel `block_terms`."""
+    result: Task
+    """Takes one peak, for the report."""
+
+
+class Screen(NamedTuple):
+    """The routine's first search, in pieces. If that finds nothing, the first fit stands."""
+
+    subtract: Kernel
+    is_worth: Kernel
+    """From the first fit, and each window's `greatest` and `last` with its size after them."""
+    entry: Kernel
+    """For the report, if it stands."""
+
+
+@dataclass(frozen=True)
+class Search:
+    routine: Routine
+    """Its inputs are of the first fit's outcome."""
+    tasks: Tasks
+    handover: Kernel
+    """Gives those, and the job of the screen's `subtract`."""
+    stored: Formats
+    """What `subtract` gives, of each sample."""
+    subtract: Kernel
+    block_terms: Kernel
+    window_sizes: list[int]
+    screen: Screen
+
+    @classmethod
+    def of(cls, config: Config, first: Formats, given: Formats) -> "Search":
+        """`given` is what the intake makes of a sample."""
+        index, sizes = index_format(config), leads.lead_sizes(config)
+        sample = given | {"residual": sweeps.residual_format(config), "offset": index}
+        subtraction = sweeps.subtraction_formats(config)
+        subtract = Kernel.trace("subtract", partial(sweeps.subtract, config), subtraction, sample)
+        block = sweeps.block_formats(config, first["negate"])
+        terms = Kernel.trace("block_terms", partial(sweeps.block_terms, config), block, sample)
+        window = {"start": index, "last": index, "size": Format(0, sizes[-1])}
+        tasks = Tasks(
+            Task("subtract", subtraction, {}),
+            Task("window", window, _window_formats(config, sizes[-1])),
+            Task("block", block, summed(terms.formats, config)),
+            Task("result", entry_formats(config, first), {}),
+        )
+        routine = _Writer(config, tasks, first).routine()
+        handover = Kernel.trace("handover", partial(_handover, config), first)
+        screen = _screen(config, handover.formats, sample)
+        needed = (routine.inputs, *(kernel.inputs for kernel in screen))
+        handover = handover.only(name for inputs in needed for name in inputs)
+        return cls(routine, tasks, handover, subtract.formats, subtract, terms, sizes, screen)
+
+
+def _window_formats(config: Config, size: int) -> Formats:
+    searched = sweeps.searched_format(config)
+    total = Format(searched.low * size, searched.high * size, searched.fraction_bits)
+    return {"greatest": total, "last": index_format(config)}
+
+
+class _Writer:
+    """`_fit` is the fit in work."""
+
+    def __init__(self, config: Config, tasks: Tasks, first: Formats) -> None:
+        self._config, self._tasks = config, tasks
+        self._builder = builder = Builder("search", first)
+        self._frame = builder.inputs
+        self._first = Fit.of(config, self._frame)
+        self._fit = builder.variables("fit", self._first.widest())
+
+    def routine(self) -> Routine:
+        config, builder, frame, fit = self._config, self._builder, self._frame, self._fit
+        kept = builder.variables("kept", fit)
+        status = builder.variables("kept_status", frame.status)
+        more = builder.variables("more", FLAG.input("flag"))
+        margin = builder.variables("margin", index_format(config).input("index"))
+        builder.assign((fit, kept, status), (self._first, self._first, frame.status))
+        builder.assign((more, margin), (Fixed.of(0), Fixed.of(0)))
+
+        with builder.loop(most_turns=2 * config.peaks - 1):
+            aims = self._subtract()
+            lead = builder.variables("lead", Lead.any(config))
+            builder.assign(lead, Lead.none(config))
+            span = builder.run(leads.span_within, config, frame, margin)
+            shortest, *others = leads.lead_sizes(config)
+            self._look(lead, span, [shortest])
+            # No longer window has a higher mean.
+            builder.leave_if(~leads.is_high(config, fit, lead))
+            self._look(lead, span, others)
+            besides = [builder.run(leads.beside, lead, aims[n]) for n in self._numbers(1)]
+            prospect = builder.run(leads.prospect, config, frame, fit, lead, besides)
+            is_full = fit.size >= config.peaks
+            builder.assign(more, more | is_full & prospect.is_clear)
+            builder.leave_if(is_full | ~prospect.is_worth)
+
+            before = builder.stored("before", fit.squares)
+            builder.assign(
+                fit, builder.run(leads.with_lead, fit, lead, prospect.under, aims, besides)
+            )
+            judged = self._converge(before)
+            builder.assign(fit, judged.fit)
+            with builder.when(judged.stands):
+                builder.assign((kept, status), (fit, Fixed.of(Status.OK)))
+
+            # A curved baseline rises at the edge like a peak beyond it. Look past that, once.
+            is_at_edge, hiding = builder.run(leads.edge_margin, frame, lead)
+            is_beyond = is_at_edge & ~judged.is_inside
+            retries = builder.stored("retries", is_beyond & (margin < 1))
+            builder.assign(more, ~judged.stands & (more | judged.has_peaks & ~is_beyond))
+            builder.leave_if(~retries & ~judged.leads_on)
+            with builder.when(retries):
+                builder.assign((fit, margin), (kept, hiding.clamp(1, config.max_samples)))
+
+        for number in range(config.peaks):
+            with builder.when(kept.size > number):
+                builder.call(self._tasks.result, kept.entry(frame, number, status, more))
+        return builder.finished()
+
+    def _subtract(self, least_size: int = 1) -> list[Aim]:
+        """Stores the residual of a fit that has at least so many peaks."""
+        config, builder, frame, fit = self._config, self._builder, self._frame, self._fit
+        aims = []
+        for number in self._numbers(least_size):
+            aims.append(builder.run(aim, config, frame, fit.peaks[number]))
+            job = builder.run(sweeps.subtraction, frame, fit, aims[-1], number == 0)
+            builder.call(self._tasks.subtract, job)
+        return aims
+
+    def _look(self, lead: Lead, span: dict[str, Fixed], sizes: list[int]) -> None:
+        """Takes the best window of each size for the lead, if it is better."""
+        config, builder = self._config, self._builder
+        with ExitStack() as nested:
+            for size in sizes:
+                nested.enter_context(builder.when(leads.fits_into(size, **span)))
+                window = builder.call(self._tasks.window, span | {"size": size})
+                greatest = window.greatest.clamp_to(_window_formats(config, size)["greatest"])
+                found = Record(window, greatest=greatest)
+                builder.assign(lead, leads.better_lead(lead, size, found, Fixed.of(1)))
+
+    def _converge(self, before: Float) -> verdict.Verdict:
+        config, builder, frame, fit = self._config, self._builder, self._frame, self._fit
+        progress = builder.variables("progress", passes.any_progress(config))
+        builder.assign(progress, builder.run(passes.first_progress, config, frame, fit))
+        with builder.loop(most_turns=config.max_passes):
+            units, aims = progress.units, self._subtract(least_size=2)
+            base = self._block(units, None, None)
+            shares, root = self._factor(units, aims, base)
+            is_cut, is_lost = self._step(progress, aims, shares, root)
+            outcome = builder.run(
+                passes.weigh_pass,
+                *(config, frame, fit, before, progress, shares, base, root, is_cut, is_lost),
+            )
+            is_late = outcome.progress.passes >= PASSES_TO_PART
+            with builder.when(outcome.done | is_late):
+                is_apart = builder.run(verdict.are_apart, fit)
+            builder.leave_if(outcome.done | is_late & ~is_apart)
+            builder.assign(progress, outcome.progress)
+
+        standings = [
+            builder.run(verdict.standing, frame, outcome.noise, fit.peaks[n], shares[1 + n])
+            for n in self._numbers()
+        ]
+        return builder.run(
+            verdict.judge, config, fit, units, outcome, shares, standings, is_lost, is_apart
+        )
+
+    def _factor(self, units: Record, aims: list[Aim], base: Record) -> tuple[list[Share], Fixed]:
+        """The baseline's share and each peak's, and the residual's root."""
+        config, builder = self._config, self._builder
+        share, root = builder.run(passes.baseline_share, config, self._frame, base)
+        shares = [share]
+        for number in self._numbers():
+            own, rows = aims[number], [row for share in shares for row in share.rows]
+            blocks = [self._block(units, own, other) for other in (None, *aims[: number + 1])]
+            shares.append(builder.run(passes.peak_share, config, units, own, rows, blocks, root))
+        return shares, root
+
+    def _step(
+        self, progress: passes.Progress, aims: list[Aim], shares: list[Share], root: Fixed
+    ) -> tuple[Fixed, Fixed]:
+        """Moves the fit. Gives whether the step was cut short, and whether a peak was lost."""
+        config, builder, frame, fit = self._config, self._builder, self._frame, self._fit
+        units, rows = progress.units, [row for share in shares for row in share.rows]
+        rests = builder.variables("rest", [passes.any_rest()] * len(rows))
+        builder.assign(rests, list(map(cholesky.as_rest, rows)))
+        relatives: list[passes.Relative] = []
+        for number in reversed(range(config.peaks)):
+            own = shares[1 + number].rows
+            with builder.when(fit.size > number if number > 1 else Fixed.of(1)):
+                steps, earlier = builder.run(cholesky.substitute, own, rests)
+                rests = rests[: len(earlier)]
+                builder.assign(rests, earlier)
+                step = builder.run(passes.relative_steps, units, aims[number], own[0], steps, root)
+                relatives.insert(0, step)
+
+        divisor, is_cut = builder.run(passes.step_divisor, config, fit, relatives, progress.passes)
+        steps, _ = builder.run(cholesky.substitute, shares[0].rows, rests)
+        unit = Float.power_of_two(root) / divisor
+        moved = builder.run(
+            passes.move_baseline, config, frame, fit, units, shares[0].rows, steps, unit
+        )
+        builder.assign((fit.baseline, fit.slope), moved)
+        losses = []
+        for n in self._numbers():
+            peak, step = fit.peaks[n], relatives[n]
+            held, lost = builder.run(passes.move_peak, config, frame, peak, aims[n], step, divisor)
+            builder.assign(peak, held)
+            losses.append(lost)
+        return is_cut, builder.stored("is_lost", fit.over(operator.or_, losses))
+
+    def _block(self, units: Record, row: Aim | None, column: Aim | None) -> Record:
+        job = self._builder.run(sweeps.block_job, self._config, self._frame, units, row, column)
+        return self._builder.call(self._tasks.block, job)
+
+    def _numbers(self, least_size: int = 2) -> Iterator[int]:
+        """The body of a loop over these runs only for the peaks that the fit has."""
+        with ExitStack() as nested:
+            for number in range(self._config.peaks):
+                if number >= least_size:
+                    nested.enter_context(self._builder.when(self._fit.size > number))
+                yield number
+
+
+def _alone(config: Config, frame: Record) -> Fit:
+    fit = Fit.of(config, frame)
+    return fit._replace(peaks=fit.peaks[:1])
+
+
+def _handover(config: Config, frame: Record) -> dict[str, Fixed]:
+    fit = _alone(config, frame)
+    return frame | sweeps.subtraction(frame, fit, aim(config, frame, fit.peaks[0]), True)
+
+
+def _screen(config: Config, first: Formats, sample: Formats) -> Screen:
+    def is_worth(frame: Record, windows: Record) -> dict[str, Fixed]:
+        fit, lead = _alone(config, frame), Lead.none(config)
+        for size in leads.lead_sizes(config):
+            window = Record({kind: windows[f"{kind}_{size}"] for kind in ("greatest", "last")})
+            lead = leads.better_lead(
+                lead, size, window, leads.fits_into(size, Fixed.of(0), frame.final)
+            )
+        beside = leads.beside(lead, aim(config, frame, fit.peaks[0]))
+        return {"is_worth": leads.prospect(config, frame, fit, lead, [beside]).is_worth}
+
+    def entry(frame: Record) -> dict[str, Fixed]:
+        return _alone(config, frame).entry(frame, 0, frame.status, Fixed.of(0))
+
+    subtract = Kernel.trace("subtract", partial(sweeps.subtract, config), first, sample)
+    windows = {
+        f"{kind}_{size}": form
+        for size in leads.lead_sizes(config)
+        for kind, form in _window_formats(config, size).items()
+    }
+    return Screen(
+        subtract.only(["searched"]),
+        Kernel.trace("is_worth", is_worth, first, windows),
+        Kernel.trace("entry", entry, first),
+    )

@@ -1,0 +1,77 @@
+"""Standard errors of a fit of several peaks, from the covariance of all its parameters."""
+
+from dataclasses import replace
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Reals
+from ..frames import Frames
+from ..results import Curves, curve
+
+
+class PeakErrors(NamedTuple):
+    errors: Curves
+    correlation: Reals
+    """Of the amplitude's size with σ."""
+
+
+def heights(frames: Frames, peaks: list[Curves]) -> Reals:
+    """A row for each peak, with its height at each sample. One that is NaN has none."""
+    rows = [curve(frames.places, *map(frames.spread, peak.parameters[:3])) for peak in peaks]
+    return np.nan_to_num(rows)
+
+
+def model_at(frames: Frames, peaks: list[Curves]) -> Reals:
+    """The baseline and all peaks, at each sample."""
+    line = replace(peaks[0], amplitude=0 * peaks[0].amplitude)
+    baseline = curve(frames.places, *map(frames.spread, line.parameters))
+    return np.asarray(baseline + heights(frames, peaks).sum(axis=0))
+
+
+@np.errstate(invalid="ignore", divide="ignore", over="ignore")
+def joint_errors(
+    frames: Frames, peaks: list[Curves], baseline_terms: int, noise: Reals
+) -> list[PeakErrors]:
+    """For each peak, the roots of its part of the diagonal of `noise²·(JᵀJ)⁻¹`."""
+    columns, weights = [], frames.weights()
+    for peak in peaks:
+        u = (frames.places - frames.spread(peak.center)) / frames.spread(peak.sigma)
+        columns += [np.nan_to_num(np.exp(-u * u / 2) * u**power) for power in range(3)]
+    origin = np.nan_to_num(peaks[0].center)
+    columns += [(frames.places - frames.spread(origin)) ** k for k in range(baseline_terms)]
+    covariance = _inverse(frames, [column * weights for column in columns])
+
+    def deviation(gradient: dict[int, Reals | float]) -> Reals:
+        """Of a sum of parameters, each times its factor."""
+        terms = (
+            a * b * covariance[:, i, j] for i, a in gradient.items() for j, b in gradient.items()
+        )
+        return noise * np.sqrt(sum(terms, 0 * noise))
+
+    found, level = [], 3 * len(peaks)
+    for number, peak in enumerate(peaks):
+        height, center, width = range(3 * number, 3 * number + 3)
+        absent, per_step = 0 * peak.center, peak.sigma / peak.amplitude
+        under: dict[int, Reals | float] = {level: 1} if baseline_terms else {}
+        slope = None
+        if peak.slope is not None:
+            under |= {level + 1: peak.center - origin, center: peak.slope * per_step}
+            slope = deviation({level + 1: 1}) + absent
+        own = deviation({height: 1 + absent}), deviation({center: per_step})
+        errors = Curves(*own, deviation({width: per_step}), deviation(under) + absent, slope)
+        spreads = np.sqrt(covariance[:, height, height] * covariance[:, width, width])
+        found.append(PeakErrors(errors, covariance[:, height, width] / spreads + absent))
+    return found
+
+
+def _inverse(frames: Frames, columns: list[Reals]) -> Reals:
+    """Of each frame's JᵀJ. A direction that it does not determine gets a huge error."""
+    size = len(columns)
+    matrix = np.empty((len(frames), size, size))
+    for i, j in combinations_with_replacement(range(size), 2):
+        matrix[:, i, j] = matrix[:, j, i] = frames.reduce(np.add, columns[i] * columns[j])
+    roots = np.sqrt(np.diagonal(matrix, axis1=1, axis2=2)) + 1e-75
+    scales = roots[:, :, None] * roots[:, None, :]
+    return np.asarray(np.linalg.inv(matrix / scales + 1e-14 * np.eye(size)) / scales)
