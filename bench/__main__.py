@@ -14,6 +14,7 @@ PARTS = {
     "latency": cycles.latency,
     "others": cycles.other_cores,
     "small-cycles": cycles.small_core,
+    "peaks-cycles": cycles.searching_cores,
     "soak": soak.soak,
     "software": software.against_scipy,
     "scale": software.scale,

@@ -10,6 +10,7 @@ from gaussfit import Config
 from gaussfit.model.frames import Frames
 from gaussfit.model.interface.result import RESULT
 from gaussfit.model.interface.status import Status
+from gaussfit.model.stimuli import workloads
 from gaussfit.sim.harness import Traffic, simulate
 
 from . import Row, inputs
@@ -71,6 +72,26 @@ def small_core() -> Iterator[Row]:
         yield row
 
 
+def searching_cores() -> Iterator[Row]:
+    """With `peaks=4`. Each set runs once, from its first sample to its last result."""
+    fast = Config(peaks=4)
+    sets = [
+        ("Mixed", workloads.mixed(fast, 1000, 256, inputs.SNR_DB).frames),
+        *(
+            (f"{size} peaks, 6σ apart", workloads.multiplets(fast, 300, size, 6, 30).frames)
+            for size in (2, 4)
+        ),
+        *((name, frames) for name, frames in inputs.measured() if "lidar_" in name),
+    ]
+    for name, frames in sets:
+        run, few = simulate(fast, frames), frames.cut(slice(_SMALL_FRAMES))
+        row = _described(name, frames) | {"Peaks a frame": f"{len(run.words) / len(frames):.2f}"}
+        row["Clocks a frame"] = f"{run.result[-1] / len(frames):,.0f}"
+        row["Median latency (10% to 90%)"] = "{1:,} ({0:,} to {2:,})".format(*_waits(fast, few))
+        small = simulate(replace(fast, datapath="small"), few)
+        yield row | {"Clocks a frame, small": f"{small.result[-1] / len(few):,.0f}"}
+
+
 def _described(name: str, frames: Frames) -> Row:
     return {"Frames": name, "Mean N": round(frames.lengths.mean())}
 
@@ -84,4 +105,6 @@ def _sustained(frames: Frames) -> Frames:
 def _waits(config: Config, frames: Frames) -> list[int]:
     """The clocks from a last sample to its result in an idle core, at 10%, 50% and 90%."""
     run = simulate(config, frames.cut(slice(_LATENCY_FRAMES)), Traffic(holds_back=True))
-    return list(np.percentile(run.result - run.last_sample, [10, 50, 90], method="lower"))
+    is_last = np.diff(run.last_sample, append=-1) != 0
+    waits = (run.result - run.last_sample)[is_last]
+    return list(np.percentile(waits, [10, 50, 90], method="lower"))

@@ -47,6 +47,8 @@ DESIGNS = {
     "small": Design(Config(datapath="small"), "ulx3s-25f"),
     "icebreaker": Design(Config(datapath="small", max_samples=512), "icebreaker"),
     "counts": Design(Config(weights="poisson", baseline="linear"), "ulx3s-85f"),
+    "peaks": Design(Config(peaks=4), "ulx3s-85f"),
+    "small-peaks": Design(Config(peaks=4, datapath="small"), "ulx3s-45f"),
     "trigger": Design(Config(trigger_sigma=4), None),
 }
 

@@ -1,6 +1,6 @@
 """The core as an Amaranth component."""
 
-from amaranth import Module
+from amaranth import Module, Mux
 from amaranth.build import Platform
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -14,6 +14,7 @@ from .fitter.fitter import Fitter
 from .lowering.records import assign, fields_of, values_of, word_layout
 from .register_file import AXI_LITE, RegisterFile
 from .samples import sample_signature
+from .search.fitter import SearchingFitter
 from .small.fitter import SmallFitter
 from .streaming.events import MOST_BACKLOG, EventQueue
 from .streaming.trigger import Trigger
@@ -21,6 +22,11 @@ from .streaming.trigger import Trigger
 __all__ = ["Core"]
 
 _FITTERS: dict[str, type[Fitter | SmallFitter]] = {"fast": Fitter, "small": SmallFitter}
+
+
+def _fitter(config: Config) -> Fitter | SmallFitter | SearchingFitter:
+    first = _FITTERS[config.datapath](config)
+    return SearchingFitter(config, first) if config.peaks > 1 else first
 
 
 class Core(wiring.Component):
@@ -47,9 +53,9 @@ class Core(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         config = self._config
-        m.submodules.fitter = fitter = _FITTERS[config.datapath](config)
+        m.submodules.fitter = fitter = _fitter(config)
         result = fields_of(fitter.o.payload)
-        retires = self.o.valid & self.o.ready
+        retires = self.o.valid & self.o.ready & result.get("last", 1)
         m.d.comb += [self.o.valid.eq(fitter.o.valid), fitter.o.ready.eq(self.o.ready)]
 
         if config.trigger_sigma is None:
@@ -66,6 +72,7 @@ class Core(wiring.Component):
                 self.backlog.eq(events.backlog),
             ]
             result |= fields_of(events.stamp)
+            result["dropped"] = Mux(result.get("peak", 0), 0, result["dropped"])
 
         if config.axi_lite:
             m.submodules.registers = registers = RegisterFile(config)

@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[1]
 ORDER = {
     "tables": "",
     "model": "language interface kernels reference statistics streaming stimuli",
-    "hdl": "toolchain lowering program streaming fitter small export board",
+    "hdl": "toolchain lowering program streaming fitter small search export board",
     "hls": "",
     "sim": "harness cocotb_benches",
     "gaussfit": "reading fitting accuracy package cli",

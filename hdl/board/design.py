@@ -64,6 +64,7 @@ class BoardDesign(wiring.Component):
             "s_axis_tvalid": samples.valid,
             "s_axis_tready": samples.ready,
             "m_axis_tdata": results.payload,
+            "m_axis_tlast": writer.is_last,
             "m_axis_tvalid": results.valid,
             "m_axis_tready": results.ready,
         }

@@ -87,7 +87,7 @@ class RequestReader(wiring.Component):
 
 
 class ReplyWriter(wiring.Component):
-    """Answers a request with the next result, or with the configuration as TOML."""
+    """Answers a request with the next frame's results, or with the configuration as TOML."""
 
     def __init__(self, config: Config) -> None:
         self._identity, self._size = config.to_toml().encode(), fit_layout(config).size
@@ -96,6 +96,7 @@ class ReplyWriter(wiring.Component):
                 "request": In(stream.Signature(8 * CHECKSUM_BYTES)),
                 "wants_fit": In(1),
                 "results": In(stream.Signature(8 * self._size)),
+                "is_last": In(1),
                 "o": Out(stream.Signature(SYMBOL)),
             }
         )
@@ -152,12 +153,19 @@ class ReplyWriter(wiring.Component):
             with m.State("identity"):
                 send(character, len(self._identity), "checksum")
             with m.State("result"):
-                send(result_byte, self._size, "checksum")
+                send(result_byte, self._size, "taken")
+            with m.State("taken"):
+                m.d.comb += self.results.ready.eq(1)
+                m.next = "await"
+                with m.If(self.is_last):
+                    m.next = "checksum"
+            with m.State("await"), m.If(self.results.valid):
+                m.next = "choose"
             with m.State("checksum"):
                 send(crc.crc.word_select(position[:2], 8), CHECKSUM_BYTES, "close", summed=False)
             with m.State("close"):
                 send(end, 1, "release", summed=False)
             with m.State("release"):
-                m.d.comb += [self.request.ready.eq(1), self.results.ready.eq(self.wants_fit)]
+                m.d.comb += self.request.ready.eq(1)
                 m.next = "idle"
         return m

@@ -63,10 +63,11 @@ def core_ports(config: Config) -> list[Port]:
     unframed = "Ignored" if config.lanes == 1 else "Ends nothing. Low: `tkeep` is ignored"
     last = "High on a frame's last sample" if is_framed else unframed
     masks = "High: leave this sample out" if config.lanes == 1 else "High: leave this lane out"
+    unit = "frame" if is_framed else "pulse"
     result_bits = 8 * result_layout(config).size
     handshakes = _handshakes(
         "Low in reset and just after" + ", and while the core is full" * is_framed,
-        f"One beat for each {'frame' if is_framed else 'pulse'}, in order",
+        f"One beat for each {'peak' if config.peaks > 1 else unit}, in order",
     )
     ports = [
         *_CLOCK_AND_RESET,
@@ -76,7 +77,7 @@ def core_ports(config: Config) -> list[Port]:
         Port("s_axis_tlast", In, 1, last, lambda c: c.i.payload.last),
         *handshakes[:2],
         Port("m_axis_tdata", Out, result_bits, "The result word", lambda c: c.o.payload),
-        Port("m_axis_tlast", Out, 1, "Always high", lambda c: 1),
+        _last_port(config),
         *handshakes[2:],
     ]
     if not is_framed:
@@ -85,6 +86,12 @@ def core_ports(config: Config) -> list[Port]:
     if config.axi_lite:
         ports += [_bus_port(name, member) for name, member in AXI_LITE.flip().members.items()]
     return ports
+
+
+def _last_port(config: Config) -> Port:
+    if config.peaks == 1:
+        return Port("m_axis_tlast", Out, 1, "Always high", lambda c: 1)
+    return Port("m_axis_tlast", Out, 1, "High on a frame's last peak", lambda c: c.o.payload.last)
 
 
 def _keep_port(config: Config) -> list[Port]:

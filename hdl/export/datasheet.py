@@ -6,7 +6,7 @@ from textwrap import fill
 
 from amaranth.lib.wiring import In
 
-from gaussfit.model.config import MIN_SAMPLES, Config
+from gaussfit.model.config import MIN_SAMPLES, Config, joined_pulses
 from gaussfit.model.derived import has_counts, has_slope, is_plain, most_sweeps
 from gaussfit.model.interface.registers import registers
 from gaussfit.model.interface.result import Layout, result_layout
@@ -14,6 +14,8 @@ from gaussfit.model.interface.status import Status
 from gaussfit.model.kernels.formats import BLOCK
 from gaussfit.model.streaming.trigger import trigger_of
 
+from ..search.pool import DEALING_CLOCKS
+from ..search.timing import SearchTiming
 from ..small.timing import SmallTiming
 from ..streaming.events import PACING_LIMIT, buffer_beats, capacity
 from ..streaming.trigger import REACTION_CLOCKS, delay_samples
@@ -24,6 +26,11 @@ from .timing import Timing, timing_of
 _COUNTS = (
     "The samples are counts, and the fit is the one of greatest Poisson likelihood. A negative "
     "sample is taken as 0."
+)
+_PEAKS = (
+    "A frame gives a word for each of its peaks, up to {peaks}, and they are fitted together. One "
+    "below {peak_ratio:g} of the tallest does not count. `noise`, `passes` and `status` are the "
+    "frame's. A frame's words are never parted by another's."
 )
 
 
@@ -40,10 +47,12 @@ def datasheet(config: Config) -> str:
         *_ports(config),
         *_result(result_layout(config)),
         *[_text(_COUNTS)] * has_counts(config),
+        *[_text(_PEAKS.format(**vars(config)))] * (config.peaks > 1),
         *_statuses(),
         *(_registers(config) if config.axi_lite else ()),
         *(_trigger(config) if config.trigger_sigma is not None else ()),
         *_cycles(config),
+        *(_search_cycles(config) if config.peaks > 1 else ()),
     ]
     return "\n\n".join(sections) + "\n"
 
@@ -120,6 +129,11 @@ def _registers(config: Config) -> list[str]:
 def _trigger(config: Config) -> list[str]:
     radius, delay = trigger_of(config).radius, delay_samples(config)
     keeping = "A lane that `tkeep` leaves out counts as a masked sample. " * (config.lanes > 1)
+    if (joined := joined_pulses(config)) > 1:
+        keeping += (
+            f"The first {joined} pulses of a pile share one frame, which counts as one pulse in "
+            "`backlog`, in `dropped` and below. Only its first word has `dropped`. "
+        )
     return [
         "## Trigger",
         _text(
@@ -148,11 +162,10 @@ def _cycles(config: Config) -> list[str]:
         )
     else:
         meanings = f"The width estimate reads all of it, and so does each of P = {most} passes."
-    lengths = sorted({min(length, config.max_samples) for length in (64, 256, config.max_samples)})
     passes = sorted({min(3, most), most}) if config.method == "ml" else [most]
     examples = [
         (n, p, timing.worst_latency(n, p), math.ceil(timing.worst_interval(n, p)))
-        for n in lengths
+        for n in _lengths(config)
         for p in passes
     ]
     multipliers = Resources.of(config).multipliers
@@ -163,14 +176,49 @@ def _cycles(config: Config) -> list[str]:
     else:
         formulas = _small_formulas(timing, opening)
         pace = "come at one a clock. Each clock that a frame's beats pause adds to the interval"
+    promise = (
+        "A source that cannot wait is never refused if its frames start at least that interval "
+        f"apart, and their beats {pace}."
+    )
     return [
-        "## Clock cycles",
+        "## Clock cycles" + " of the first fit" * (config.peaks > 1),
         *formulas,
-        _text(
-            f"The worst case is P = {most}. A source that cannot wait is never refused if its "
-            f"frames start at least that interval apart, and their beats {pace}."
-        ),
+        _text(f"The worst case is P = {most}. " + promise * (config.peaks == 1)),
         table(("N", "P", "Greatest latency", "Interval"), examples),
+    ]
+
+
+def _lengths(config: Config) -> list[int]:
+    return sorted({min(length, config.max_samples) for length in (64, 256, config.max_samples)})
+
+
+def _search_cycles(config: Config) -> list[str]:
+    first, search = timing_of(config), SearchTiming.of(config)
+    if config.datapath == "fast":
+        way = (
+            f"A screen then takes max(N + {DEALING_CLOCKS}, {search.interval(0)}) clocks a frame. If it finds nothing, "
+            f"the result comes {search.screening} + 2·N clocks later than above. Other frames go "
+            f"to one of {search.searchers} searchers, and later frames wait for their turn. "
+        )
+    else:
+        way = "Every frame is then searched. "
+    rows = [
+        (n, first.worst_latency(n, config.max_passes) + search.worst_latency(n))
+        for n in _lengths(config)
+    ]
+    return [
+        "## Clock cycles of the search",
+        _text(
+            f"{way}If every joint fit has {config.peaks} peaks and takes {config.max_passes} "
+            "passes, the last word comes at most this much later than above:"
+        ),
+        f"    search = {search.worst_latency(0)} + {search.per_sample + 2}·N",
+        _text(
+            "A source that cannot wait is never refused if the output never waits, its samples "
+            "come one a clock, and each frame starts at least N + the greatest latency after the "
+            "one before. Real frames take a small part of that."
+        ),
+        table(("N", "Greatest latency"), rows),
     ]
 
 

@@ -9,6 +9,8 @@ from ..fitter.plan import plan_of
 from ..lowering.rom import entry_layout
 from ..lowering.schedule import Schedule, is_wiring
 from ..program.alu import Alu
+from ..program.program import Program
+from ..search.plan import search_plan_of
 from ..small.plan import small_plan_of
 
 
@@ -22,14 +24,19 @@ class Resources(NamedTuple):
     @classmethod
     def of(cls, config: Config) -> "Resources":
         if config.datapath == "fast":
-            return cls._of_logic(plan_of(config).schedules)
-        plan = small_plan_of(config)
-        logic, tables = cls._of_logic(plan.schedules), plan.program.tables
-        return cls(
-            logic.multipliers + Alu.MULTIPLIERS,
-            logic.table_rom_bits + sum(map(_rom_bits, tables)),
-            logic.datapath_bits + plan.program.width,
-        )
+            parts = [cls._of_logic(plan_of(config).schedules)]
+        else:
+            small = small_plan_of(config)
+            parts = [cls._of_logic(small.schedules), cls._of_program(small.program)]
+        if config.peaks > 1:
+            search = search_plan_of(config)
+            parts += [cls._of_program(search.program)] * search.searchers
+            parts.append(cls._of_logic(search.schedules))
+        return cls(*map(sum, zip(*parts, strict=True)))
+
+    @classmethod
+    def _of_program(cls, program: Program) -> "Resources":
+        return cls(Alu.MULTIPLIERS, sum(map(_rom_bits, program.tables)), program.width)
 
     @classmethod
     def _of_logic(cls, parts: list[Schedule]) -> "Resources":

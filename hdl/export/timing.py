@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from gaussfit.model.config import Config
+from gaussfit.model.derived import most_sweeps
 from gaussfit.model.kernels.formats import BLOCK
 
 from ..fitter.detrender import detrender_latency
@@ -13,6 +14,7 @@ from ..fitter.peak_detector import detector_latency
 from ..fitter.plan import plan_of
 from ..fitter.reorder_buffer import ReorderBuffer
 from ..lowering.queue import Queue
+from ..search.timing import SearchTiming
 from ..small.timing import SmallTiming
 
 
@@ -72,5 +74,15 @@ class Timing(NamedTuple):
         return max(passes * turn, stay / (frames - 1), beats + 1, self.frame_period)
 
 
+def patience(config: Config) -> int:
+    """More clocks than can pass between two transfers of a working core."""
+    timing = timing_of(config)
+    search = SearchTiming.of(config).worst_latency(config.max_samples) if config.peaks > 1 else 0
+    return (timing.slots + 1) * timing.worst_latency(
+        config.max_samples, most_sweeps(config)
+    ) + search
+
+
 def timing_of(config: Config) -> Timing | SmallTiming:
+    """Of the first fit."""
     return Timing.of(config) if config.datapath == "fast" else SmallTiming.of(config)

@@ -39,7 +39,7 @@ class Fitter(wiring.Component):
     def __init__(self, config: Config) -> None:
         self._plan = plan_of(config)
         self._samples = sample_signature(config)
-        super().__init__(fitter_signature(config))
+        super().__init__(fitter_signature(config, self._plan.stages.ending))
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
@@ -53,7 +53,7 @@ class Fitter(wiring.Component):
         m.submodules.queue = queue = JobQueue(engine.i.payload.shape(), plan.slots)
         m.submodules.solver = solver = WlsSolver(plan.solver)
         m.submodules.report = report = Datapath(plan.report)
-        m.submodules.order = order = ReorderBuffer(layout_of(stages.report.formats), plan.slots)
+        m.submodules.order = order = ReorderBuffer(layout_of(stages.ending.formats), plan.slots)
 
         wiring.connect(m, wiring.flipped(self.i), inlet.i)
         wiring.connect(m, order.free, inlet.slot)
@@ -86,7 +86,7 @@ class Fitter(wiring.Component):
             order.i.valid.eq(report.o.valid),
             order.o.ready.eq(self.o.ready),
         ]
-        hand_over(m, order.o, stages.report.formats, self.o)
+        hand_over(m, order.o, stages.ending.formats, self.o)
         return m
 
 

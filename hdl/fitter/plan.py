@@ -107,7 +107,7 @@ def plan_of(config: Config) -> Plan:
         shared(
             stages.passes.finish.carrying(tag), solver_period, sweep_arrivals(stages.passes, passes)
         ),
-        shared(stages.report.carrying({"slot": tag["slot"]}), solver_period),
+        shared(stages.ending.carrying({"slot": tag["slot"]}), solver_period),
     )
 
 

@@ -1,21 +1,26 @@
-"""The ports that the fast and the small fitter share."""
+"""The ports that every fitter has."""
 
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from gaussfit.model.config import Config
 from gaussfit.model.interface.result import fit_layout
-from gaussfit.model.interface.settings import setting_formats
+from gaussfit.model.language.tracing import Kernel
+from gaussfit.model.stages import stages_of
 
 from ..lowering.records import layout_of, word_layout
 from ..samples import sample_signature
 
 
-def fitter_signature(config: Config) -> wiring.Signature:
+def fitter_signature(config: Config, ending: Kernel) -> wiring.Signature:
+    """`o` has the outputs of `ending`, which for the report are a result word."""
+    stages = stages_of(config)
+    is_word = ending.name == stages.report.name
+    result = word_layout(fit_layout(config)) if is_word else layout_of(ending.formats)
     return wiring.Signature(
         {
             "i": In(sample_signature(config)),
-            "settings": In(layout_of(setting_formats(config))),
-            "o": Out(stream.Signature(word_layout(fit_layout(config)))),
+            "settings": In(layout_of(stages.settings)),
+            "o": Out(stream.Signature(result)),
         }
     )

@@ -6,7 +6,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
-from gaussfit.model.config import Config, trigger_window
+from gaussfit.model.config import Config, joined_pulses, trigger_window
 from gaussfit.model.interface.result import EVENT
 
 from ..lowering.queue import Queue
@@ -42,7 +42,7 @@ def buffer_beats(config: Config) -> int:
 
 def _window_beats(config: Config) -> int:
     """The most that a window touches."""
-    return 1 + -(-(trigger_window(config) - 1) // config.lanes)
+    return 1 + -(-(joined_pulses(config) * trigger_window(config) - 1) // config.lanes)
 
 
 class EventQueue(wiring.Component):

@@ -5,7 +5,7 @@ from amaranth.build import Platform
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from gaussfit.model.config import Config
+from gaussfit.model.config import Config, joined_pulses
 from gaussfit.model.streaming.network import Stream, delayed, held, mapped, moving_sum
 from gaussfit.model.streaming.trigger import trigger_of
 
@@ -93,8 +93,17 @@ def _window_marks(config: Config) -> dict[str, Stream]:
     inside = mapped("inside", lambda x: x.near & x.exists, near=is_near, exists=marks["exists"])
     is_open = _latched(sets=inside, clears=last)
     first = mapped("first", lambda x: x.inside & ~x.is_open, inside=inside, is_open=is_open)
-    follows = delayed(held(is_near, last), 1)
-    pile_up = mapped("pile_up", lambda x: x.follows | x.is_near, follows=follows, is_near=is_near)
+    # Whether a pulse has at least 1, 2 … before it in its pile.
+    ranks = [delayed(held(is_near, last), 1)]
+    while len(ranks) < joined_pulses(config):
+        piles = mapped("piles", lambda x: x.rank & x.is_near, rank=ranks[-1], is_near=is_near)
+        ranks.append(delayed(held(piles, last), 1))
+    pile_up = mapped("pile_up", lambda x: x.is_late | x.is_near, is_late=ranks[-1], is_near=is_near)
+    if len(ranks) > 1:
+        opens = {"first": first, "follows": ranks[0], "is_late": ranks[-1]}
+        first = mapped("first", lambda x: x.first & (~x.follows | x.is_late), **opens)
+        ends = {"last": last, "is_near": is_near, "is_full": ranks[-2]}
+        last = mapped("last", lambda x: x.last & (~x.is_near | x.is_full), **ends)
     streams = {name: marks[name] for name in ("sample", "present", "exists")}
     streams |= {"first": first, "last": last, "pile_up": pile_up}
     padding = delay_samples(config) - trigger.delay

@@ -14,7 +14,11 @@ LANE_MODULES = "*_engine_mac_lane_*"
 """Synthesis must keep these apart. Else one register would feed multipliers all over the chip."""
 
 _LANES = "engine.mac"
-_PARTS = (_LANES, "solver", "report", "first_curve", "sides", "locate", "detector", "detrender")
+_PARTS = (
+    *(_LANES, "solver", "report", "first_curve", "sides", "locate", "detector", "detrender"),
+    "screen",
+)
+_SEARCHER = re.compile(r"searcher_\d+\.")
 _REGISTER_REACH = 4  # Tiles.
 _FIRST_LOGIC_COLUMN = 2
 
@@ -36,13 +40,31 @@ def pin_multipliers(cells: dict[str, Cell], sites: list[str]) -> None:
     path = sorted(sites, key=along_the_rows)
     names = sorted((name for name in cells if cells[name]["type"] == MULTIPLIER), key=_numbers_in)
     parts = [[name for name in names if f"{part}." in name] for part in _PARTS]
+    if not parts[0]:  # A small core has room enough.
+        return
+    searchers = _searchers(names, path, len(path) // len(rows), spare=len(path) - len(names))
+    path = path[: min(map(path.index, searchers.values()), default=None)]
     lanes, others = parts[0], [name for part in parts[1:] for name in part]
     rest = path[len(lanes) :]
     spread = [rest[number * len(rest) // len(others)] for number in range(len(others))]
-    placed = dict(zip([*lanes, *others], [*path[: len(lanes)], *spread], strict=True))
+    placed = dict(zip([*lanes, *others], [*path[: len(lanes)], *spread], strict=True)) | searchers
     for name, site in placed.items():
         cells[name]["attributes"]["BEL"] = site
     _pin_products(cells, placed)
+
+
+def _searchers(names: list[str], path: list[str], row: int, spare: int) -> dict[str, str]:
+    """At the path's end. Each keeps its own side by side, and if there is room, within one row."""
+    groups = defaultdict(list)
+    for name in sorted(names, key=lambda name: ("block." not in name, "alu." in name)):
+        if match := _SEARCHER.search(name):
+            groups[match[0]].append(name)
+    placed: dict[str, str] = {}
+    for number, (_, own) in enumerate(sorted(groups.items(), reverse=True), 1):
+        share = min(row // max(row // len(own), 1), len(own) + spare // len(groups))
+        share = max(share, len(own))
+        placed |= zip(own, path[-number * share + (share - len(own)) // 2 :], strict=False)
+    return placed
 
 
 def _pin_products(cells: dict[str, Cell], placed: dict[str, str]) -> None:

@@ -20,6 +20,7 @@ from cocotbext.axi import (
     AxiStreamSource,
 )
 
+from gaussfit.hdl.export.timing import patience
 from gaussfit.hdl.streaming.events import PACING_LIMIT
 from gaussfit.model.arrays import Flags, Numbers
 from gaussfit.model.derived import sample_bytes
@@ -27,7 +28,6 @@ from gaussfit.model.interface.result import Layout, Words, result_layout
 from gaussfit.model.results import Results
 from gaussfit.model.stimuli.vectors import in_lanes
 
-from ..harness import patience
 from .stimulus import FOLDER_VARIABLE, PROGRESS_FILE, RECEIVED_FILE, Stimulus
 
 CLOCK_NS = 10
@@ -46,6 +46,7 @@ class Bench:
         self.stimulus = Stimulus.load(self.folder)
         self.layout = result_layout(self.stimulus.config)
         self._frames = list(self.stimulus.frames)
+        self.results = self.layout.by_frame(self.stimulus.words)
         logging.getLogger(f"cocotb.{dut._name}").setLevel(logging.ERROR)
         clocking = dut.aclk, dut.aresetn, False
         self.source = AxiStreamSource(AxiStreamBus.from_prefix(dut, "s_axis"), *clocking)
@@ -84,28 +85,30 @@ class Bench:
         user = (lanes.masked @ (1 << np.arange(config.lanes))).repeat(config.lanes * size).tolist()
         self.source.send_nowait(AxiStreamFrame(data, tkeep=keep, tuser=user))
 
-    async def receive(self) -> bytes:
+    async def receive(self) -> Words:
+        """A frame's words, up to `tlast`."""
         limit = patience(self.stimulus.config) * CLOCK_NS
-        word = bytes((await with_timeout(self.sink.recv(), limit, "ns")).tdata)
+        data = bytes((await with_timeout(self.sink.recv(), limit, "ns")).tdata)
         with (self.folder / PROGRESS_FILE).open("r+b") as progress:
             progress.seek(0, os.SEEK_END)
             progress.write(b".")
-        return word
+        assert len(data) % self.layout.size == 0, f"the Verilog gave {len(data)} bytes"
+        return np.frombuffer(data, np.uint8).reshape(-1, self.layout.size)
 
     async def expect(self, numbers: Iterable[int]) -> Words:
         """Receives these results and no others. Each must equal the fixed model's."""
         words = []
         for number in numbers:
-            words.append(np.frombuffer(await self.receive(), np.uint8))
-            self.compare(number, words[-1], self.stimulus.words[number])
+            words.append(await self.receive())
+            self.compare(number, words[-1], self.results[number])
         await ClockCycles(self.dut.aclk, self.stimulus.latency)
         assert self.sink.empty(), "the Verilog gave a result for no frame"
-        return np.array(words, np.uint8).reshape(-1, self.layout.size)
+        return np.vstack([self.stimulus.words[:0], *words])
 
     async def expect_words(self, words: Words) -> None:
         """Receives the results of frames that are not the stimulus's."""
-        for number, word in enumerate(words):
-            self.compare(number, np.frombuffer(await self.receive(), np.uint8), word)
+        for number, expected in enumerate(self.layout.by_frame(words)):
+            self.compare(number, await self.receive(), expected)
 
     def compare(self, number: int, found: Words, expected: Words) -> None:
         assert np.array_equal(found, expected), (
@@ -147,8 +150,7 @@ class Bench:
             waiting = word if valid == "1" and not dut.m_axis_tready.value else None
 
 
-def _fields(layout: Layout, word: Words) -> str:
-    if len(word) != layout.size:
-        return f"{len(word)} bytes"
-    values = layout.in_units(layout.unpack(word[None]))
-    return ", ".join(f"{name} {value[0]:.12g}" for name, value in values.items())
+def _fields(layout: Layout, words: Words) -> str:
+    values = layout.in_units(layout.unpack(words)).items()
+    each = (", ".join(f"{k} {v[n]:.12g}" for k, v in values) for n in range(len(words)))
+    return "; ".join(each)

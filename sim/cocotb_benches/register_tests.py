@@ -11,6 +11,7 @@ from cocotbext.axi import AxiResp
 from gaussfit.model.config import Config
 from gaussfit.model.derived import direction, has_slope, signal_range
 from gaussfit.model.interface.registers import ADDRESS_BITS, Register, registers
+from gaussfit.model.results import Results
 from gaussfit.model.stimuli import workloads
 from gaussfit.model.stimuli.vectors import expected_words, generated_input
 
@@ -82,7 +83,7 @@ async def settings_and_counters(dut: Any) -> None:
         bench.send_frame(*frame)
     expected = expected_words(replace(config, axi_lite=False), frames)
     await bench.expect_words(expected)
-    statuses = bench.layout.unpack(expected)["status"]
+    statuses = Results.of_fields(bench.layout.unpack(expected)).status
     for register in registers(config):
         if register.counts is not None:
             count = np.sum(statuses == register.counts)

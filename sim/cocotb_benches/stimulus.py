@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gaussfit.hdl.export.timing import timing_of
+from gaussfit.hdl.search.timing import SearchTiming
 from gaussfit.hdl.small.timing import SmallTiming
 from gaussfit.model.arrays import Integers
 from gaussfit.model.config import MIN_SAMPLES, Config
@@ -75,7 +76,10 @@ class Stimulus(NamedTuple):
         Long ones fill the frame store sooner.
         """
         shortest = np.argsort(self.frames.lengths, kind="stable")
-        return [int(n) for n in np.resize(shortest, timing_of(self.config).slots + 3)]
+        count = timing_of(self.config).slots + 3
+        if self.config.peaks > 1:  # So many frames must be of those that seldom need a search.
+            shortest, count = shortest[:4], count + SearchTiming.of(self.config).frames
+        return [int(n) for n in np.resize(shortest, count)]
 
     @property
     def run_after_reset(self) -> list[int]:
@@ -85,7 +89,7 @@ class Stimulus(NamedTuple):
     def results(self) -> int:
         """About how many the tests receive in all."""
         if self.config.trigger_sigma is not None:
-            return 3 * len(self.words)
+            return 3 * len(self.bounds.expected)
         resets = len(self.reset_clocks) * len(self.run_after_reset)
         return len(self.frames) + len(self.short_run) + len(self.overfilling_run) + resets
 

@@ -20,7 +20,7 @@ async def paced_by_the_backlog(dut: Any) -> None:
     bench.source.set_pause_generator(bench.backlog_pauses(0.2))
     bench.sink.set_pause_generator(pauses(0.9, seed=2))
     bench.send([0])
-    bench.check_against_float(await bench.expect(range(len(bench.stimulus.words))))
+    bench.check_against_float(await bench.expect(range(len(bench.results))))
 
 
 @cocotb.test()
@@ -29,8 +29,7 @@ async def overload(dut: Any) -> None:
     bench = await Bench.start(dut)
     await ClockCycles(dut.aclk, 2)
     expected, length = bench.stimulus.words, bench.stimulus.beats[0]
-    starts = bench.layout.unpack(expected)["position"]
-    is_long = len(starts) > 2 * capacity(bench.stimulus.config)
+    is_long = len(bench.results) > 2 * capacity(bench.stimulus.config)
     bench.sink.pause = True
     bench.send([0])
     for clock in range(length + DRAIN_CLOCKS):
@@ -39,15 +38,15 @@ async def overload(dut: Any) -> None:
         bench.sink.pause = clock < 0.7 * length
     words = []
     while int(dut.backlog.value) or not bench.sink.empty():
-        words.append(np.frombuffer(await bench.receive(), np.uint8))
+        words.append(await bench.receive())
         await ClockCycles(dut.aclk, 2)
 
-    received = np.array(words, np.uint8).reshape(-1, bench.layout.size)
-    assert len(received) >= min(len(expected), 2), "the core lost pulses that it had room for"
+    received = np.vstack([expected[:0], *words])
+    assert len(words) >= min(len(bench.results), 2), "the core lost pulses that it had room for"
     assert not is_long or len(received) < len(expected), "the core took more than it holds"
     accounted = with_drops(expected, received, bench.layout)
     assert len(accounted) == len(received), "the results count more pulses than there were"
-    for number, pair in enumerate(zip(received, accounted, strict=True)):
+    for number, pair in enumerate(zip(words, bench.layout.by_frame(accounted), strict=True)):
         bench.compare(number, *pair)
 
 
@@ -60,4 +59,4 @@ async def reset_in_mid_trace(dut: Any) -> None:
     await bench.reset()
     bench.source.set_pause_generator(bench.backlog_pauses())
     bench.send([0])
-    await bench.expect(range(len(bench.stimulus.words)))
+    await bench.expect(range(len(bench.results)))

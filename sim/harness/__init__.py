@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaussfit.hdl.export.timing import timing_of
+from gaussfit.hdl.export.timing import patience
 from gaussfit.hdl.export.verilog import TOP, core_verilog_file
 from gaussfit.hdl.streaming.events import PACING_LIMIT
 from gaussfit.hdl.streaming.trigger import DRAIN_CLOCKS
 from gaussfit.model.arrays import Integers
 from gaussfit.model.config import Config
-from gaussfit.model.derived import most_sweeps, sample_bytes, without_options
+from gaussfit.model.derived import sample_bytes, without_options
 from gaussfit.model.errors import ToolError
 from gaussfit.model.frames import Frames
 from gaussfit.model.interface.result import Words, fit_layout, result_layout
@@ -45,18 +45,12 @@ FULL_SPEED = Traffic()
 class Run(NamedTuple):
     words: Words
     first_sample: Integers
-    """For each frame, the clock of that transfer. So are the next two."""
+    """For each result, the clock of that transfer of its frame. So are the next two."""
     last_sample: Integers
     result: Integers
 
     def samples_per_clock(self, frames: Frames) -> float:
         return len(frames.samples) / (self.last_sample[-1] - self.first_sample[0] + 1)
-
-
-def patience(config: Config) -> int:
-    """More clocks than can pass between two transfers of a working core."""
-    timing = timing_of(config)
-    return (timing.slots + 1) * timing.worst_latency(config.max_samples, most_sweeps(config))
 
 
 def simulate(config: Config, frames: Frames, traffic: Traffic = FULL_SPEED) -> Run:

@@ -1,4 +1,4 @@
-// Streams frames through gaussfit_core. With HOLDS_BACK, each waits for the result before it.
+// Streams frames through gaussfit_core. With HOLDS_BACK, each waits for the results before it.
 // A frame starts no sooner than INTERVAL clocks after the one before.
 //
 // Output:  for each result its tdata, then as 64-bit words the clocks on which its frame's first
@@ -25,7 +25,7 @@ int main(int argc, char** argv) {
       const uint64_t clocks[] = {in_flight.front().first, in_flight.front().last, driver.clock};
       driver.write_result();
       std::fwrite(clocks, sizeof clocks, 1, stdout);
-      in_flight.pop_front();
+      if (driver.core->m_axis_tlast) in_flight.pop_front();
     }
     if (driver.takes_sample()) {
       if (!in_frame) first_clock = driver.clock;

@@ -199,3 +199,13 @@ def test_the_backlog_and_the_count_of_dropped_pulses_saturate():
         assert as_dict(ctx.get(queue.stamp)) == {"position": position, "dropped": 7, "pile_up": 0}
 
     simulate(queue, bench)
+
+
+@pytest.mark.parametrize("peaks", [pytest.param(2, marks=SWEEP), 4])
+def test_piled_up_pulses_share_a_window(peaks):
+    config = config_of(1, 2, peaks=peaks)
+    trace = workloads.varied_trace(config, 70)
+    lengths = windows(config, *trace).frames.lengths
+    assert lengths.max() > 1.5 * windows(replace(config, peaks=1), *trace).frames.lengths.max()
+    dropped, after = check(config, *trace, idle=0.1, stall=0.3, is_paced=True)
+    assert not any(dropped) and after == 0

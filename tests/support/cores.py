@@ -45,7 +45,16 @@ WIDE_CORES = {
     ),
 }
 """These take minutes to build, so only sweeps use them."""
-ALL_CORES = CORES | WIDE_CORES
+SEARCHING_CORES = {
+    "two peaks": Config(peaks=2, max_samples=40, sample_bits=10, signed=False, datapath="small"),
+    "four peaks": Config(peaks=4),
+    "counted peaks on a slope": Config(
+        peaks=3, weights="poisson", baseline="linear", max_samples=100, max_passes=9, engines=1
+    ),
+    "narrow dips": replace(CORES["dips"], peaks=4, baseline=4000, peak_ratio=0, datapath="small"),
+    "largest search": replace(CORES["largest"], peaks=2, solver_bits=22, datapath="small"),
+}
+ALL_CORES = CORES | WIDE_CORES | SEARCHING_CORES
 
 
 WITH_REGISTERS = Config(sample_bits=10, signed=False, max_samples=64, engines=1, axi_lite=True)
@@ -60,6 +69,9 @@ def small(config):
 def varied_frames(name):
     """Over 10,000 for the default core. Each set has a few frames of the greatest length."""
     config = ALL_CORES[name]
+    if config.peaks > 1:  # A search takes a hundred times as many clocks.
+        many = workloads.varied(config, 250, longest=150, seed=1)
+        return Frames.joined([many, workloads.varied(config, 6, config.max_samples, seed=2)])
     many = workloads.varied(config, 10_000 if name == "default" else 1500, longest=200, seed=1)
     long = workloads.varied(config, 100, longest=config.max_samples, seed=2)
     full = workloads.mixed(config, 3, config.max_samples, snr_db=30).frames

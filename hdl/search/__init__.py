@@ -1,0 +1,1 @@
+"""The hardware that searches a frame for further peaks."""

@@ -1,0 +1,60 @@
+"""A fitter of one peak, and the search that follows it."""
+
+from amaranth import Module, Signal
+from amaranth.build import Platform
+from amaranth.lib import wiring
+
+from gaussfit.model.config import Config
+from gaussfit.model.stages import stages_of
+
+from ..fitter.ports import fitter_signature
+from ..lowering.datapath import Datapath
+from ..lowering.records import assign, values_of
+from ..samples import sample_signature
+from .plan import search_plan_of
+from .pool import Pool
+from .searcher import Searcher
+from .tap import Tap
+
+
+class SearchingFitter(wiring.Component):
+    """Gives a result for each peak of each frame, in order.
+
+    i ─┬─ first ─┐
+       └─ Tap ───┴─ Pool, or one Searcher ── report ── o
+    """
+
+    def __init__(self, config: Config, first: wiring.Component) -> None:
+        self._config, self._first = config, first
+        super().__init__(fitter_signature(config, stages_of(config).report))
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        config, plan = self._config, search_plan_of(self._config)
+        m.submodules.first = first = self._first
+        m.submodules.tap = tap = Tap(plan, stages_of(config), sample_signature(config))
+        m.submodules.search = search = Pool(plan, plan.screen) if plan.screen else Searcher(plan)
+        m.submodules.report = report = Datapath(plan.report)
+        m.d.comb += [
+            self.i.ready.eq(first.i.ready & tap.has_room),
+            first.i.valid.eq(self.i.valid & tap.has_room),
+            tap.i.valid.eq(self.i.valid & self.i.ready),
+            *(part.i.payload.eq(self.i.payload) for part in (first, tap)),
+            *(part.settings.eq(self.settings) for part in (first, tap)),
+        ]
+        wiring.connect(m, tap.o, search.samples)
+        wiring.connect(m, first.o, search.first)
+
+        entry = values_of(search.o.payload, plan.search.tasks.result.arguments)
+        result = Signal.like(self.o.payload, name="result", reset_less=True)
+        is_free = Signal(init=1)
+        m.d.comb += [search.o.ready.eq(is_free), self.o.payload.eq(result)]
+        m.d.comb += [report.i.valid.eq(search.o.valid & is_free), *assign(report.i.payload, entry)]
+        with m.If(report.i.valid):
+            m.d.sync += is_free.eq(0)
+        with m.If(self.o.valid & self.o.ready):
+            m.d.sync += [self.o.valid.eq(0), is_free.eq(1)]
+        with m.If(report.o.valid):
+            m.d.sync += assign(result, values_of(report.o.payload, report.kernel.formats))
+            m.d.sync += self.o.valid.eq(1)
+        return m
