@@ -11,6 +11,7 @@ from gaussfit.model.stimuli.vectors import beat_header
 from .kernels import declarations
 
 MODEL_FILES = ("gaussfit_ops.h", "gaussfit_fit.h", "gaussfit_model.h", "gaussfit_model.cpp")
+SEARCH_FILES = ("gaussfit_search.h",)
 HLS_FILES = ("gaussfit_hls.h", "gaussfit_hls.cpp", "gaussfit_hls_tb.cpp", "run_hls.tcl")
 
 
@@ -21,7 +22,7 @@ def model_sources(config: Config) -> dict[str, str]:
         declarations=declarations(config)
     )
     return {"gaussfit_kernels.h": banner(config.to_toml()) + kernels} | {
-        n: source(n) for n in MODEL_FILES
+        name: source(name) for name in (*MODEL_FILES, *SEARCH_FILES * (config.peaks > 1))
     }
 
 

@@ -9,10 +9,13 @@ from gaussfit.model.kernels.detect import summary_formats
 from gaussfit.model.kernels.flanks import MARKS
 from gaussfit.model.kernels.formats import BLOCK, beat_formats, index_format
 from gaussfit.model.language.fixed import Format
+from gaussfit.model.language.routine import Task
 from gaussfit.model.language.tracing import Formats, Kernel
+from gaussfit.model.search import Search
 from gaussfit.model.stages import Stages, Trend, stages_of
 
-from .printer import Printer, describe, type_of
+from .printer import Printer, block, struct, type_of
+from .routines import job_type, results_type, routine_functions, task_records
 from .runs import RUN, RUN_PARAMETERS, RunPrinter
 
 _PLACES = "index", "offset"
@@ -44,7 +47,9 @@ def _constants(config: Config, stages: Stages) -> str:
         f"constexpr int kWindows = {len(stages.window_sizes)};\n"
         f"constexpr int kWindowSizes[kWindows] = {{{sizes}}};\n"
         f"constexpr int kResultBytes = {fit_layout(config).size};\n"
-        f"#define GAUSSFIT_HAS_TREND {int(stages.trend is not None)}"
+        f"constexpr int kPeaks = {config.peaks};\n"
+        f"#define GAUSSFIT_HAS_TREND {int(stages.trend is not None)}\n"
+        f"#define GAUSSFIT_HAS_SEARCH {int(stages.search is not None)}"
     )
 
 
@@ -59,20 +64,6 @@ def _tables(stages: Stages) -> str:
             f"static const {entry} {table.name}_{column}[{table.depth}] = {{\n{numbers}}};"
         )
     return "\n\n".join(["namespace table {", *arrays, "}  // namespace table"])
-
-
-def _struct(name: str, formats: Formats, more: Iterable[str] = ()) -> str:
-    """Every member gets a value, because an ap_int has none of its own."""
-    members = [
-        f"{type_of(form)} {field} = {form.low if form.low == form.high else 0};{describe(form)}"
-        for field, form in formats.items()
-    ]
-    return _block(f"struct {name}", [*members, *more]) + ";"
-
-
-def _block(head: str, lines: Iterable[str]) -> str:
-    body = "".join(f"{'  ' * (not line.startswith('#'))}{line}\n" for line in lines)
-    return f"{head} {{\n{body}}}"
 
 
 def _window_members(stages: Stages) -> dict[str, str]:
@@ -99,27 +90,51 @@ def _records(config: Config, stages: Stages) -> list[str]:
     return [
         f"using Total = {total};\nusing Value = {type_of(stages.stored['value'])};",
         f"using Searched = {type_of(stages.stored[stages.searched])};",
-        _struct("Settings", stages.settings),
-        _struct("Beat", beat_formats(config)),
-        _struct("Sample", stages.stored | dict.fromkeys(_PLACES, index_format(config))),
-        _struct("Totals", stages.running),
+        struct("Settings", stages.settings),
+        struct("Beat", beat_formats(config)),
+        struct("Sample", _sample_formats(config, stages)),
+        struct("Totals", stages.running),
         *(_trend_records(stages.trend) if stages.trend else ()),
-        _struct("Summary : Totals" + ", Line" * bool(stages.trend), own, arrays),
-        _struct("Located", stages.sides.job),
-        _struct("SideSums", stages.sides.sums),
-        _struct("Job", stages.passes.job),
-        _struct("PassSums", stages.passes.sums),
-        _struct("Outcome : Job", beyond_job),
-        _struct("Result", stages.report.formats),
+        struct("Summary : Totals" + ", Line" * bool(stages.trend), own, arrays),
+        struct("Located", stages.sides.job),
+        struct("SideSums", stages.sides.sums),
+        struct("Job", stages.passes.job),
+        struct("PassSums", stages.passes.sums),
+        struct("Outcome : Job", beyond_job),
+        struct("Result", stages.report.formats),
+        *(_search_records(stages.search) if stages.search else ()),
     ]
+
+
+def _sample_formats(config: Config, stages: Stages) -> Formats:
+    residual = {"residual": stages.search.stored["residual"]} if stages.search else {}
+    return stages.stored | residual | dict.fromkeys(_PLACES, index_format(config))
+
+
+def _search_records(search: Search) -> list[str]:
+    records = (record for task in search.tasks for record in task_records(task))
+    return [struct("Left", search.stored), *records]
+
+
+def _search_kernels(search: Search, sample: list[str]) -> list[str]:
+    subtract, terms = (_job(task) for task in (search.tasks.subtract, search.tasks.block))
+    return [
+        _function(search.subtract, "Left", subtract, _parameter("Sample", "sample", sample)),
+        _summing(search.block_terms, results_type(search.tasks.block), sample, terms),
+        *routine_functions(search.routine, "Outcome"),
+    ]
+
+
+def _job(task: Task) -> Parameter:
+    return _parameter(job_type(task), "job", task.arguments)
 
 
 def _trend_records(trend: Trend) -> list[str]:
     return [
-        _struct("Whole", trend.line.job),
-        _struct("LineSums", trend.line.sums),
-        _struct("Line", trend.line.finish.formats),
-        _struct("Flat", trend.flatten.formats),
+        struct("Whole", trend.line.job),
+        struct("LineSums", trend.line.sums),
+        struct("Line", trend.line.finish.formats),
+        struct("Flat", trend.flatten.formats),
     ]
 
 
@@ -143,7 +158,8 @@ def _trend_kernels(trend: Trend, sample: list[str]) -> list[str]:
 def _kernels(config: Config, stages: Stages) -> list[str]:
     summary = summary_formats(config, stages.stored[stages.searched])
     settings = _parameter("Settings", "settings", stages.settings)
-    sample = [*stages.stored, *_PLACES]
+    sample = list(_sample_formats(config, stages))
+    outcome = _parameter("Outcome", "fit", stages.passes.finish.formats)
     located = _parameter("Located", "job", stages.sides.job)
     job = _parameter("Job", "job", stages.passes.job)
     marks = [("Totals", mark, {f"{mark}_{k}": k for k in stages.running}) for mark in MARKS]
@@ -167,16 +183,15 @@ def _kernels(config: Config, stages: Stages) -> list[str]:
             _parameter("PassSums", "sums", stages.passes.sums),
             *marks,
         ),
-        _function(
-            stages.report, "Result", _parameter("Outcome", "fit", stages.passes.finish.formats)
-        ),
+        *(_search_kernels(search, sample) if (search := stages.search) else ()),
+        _function(stages.report, "Result", _job(search.tasks.result) if search else outcome),
     ]
 
 
 def _function(kernel: Kernel, result: str, *parameters: Parameter) -> str:
     printer = Printer(kernel, _inputs(parameters), taken={name for _, name, _ in parameters})
     head = f"inline {result} {kernel.name}({_declared(kernel, parameters)})"
-    return _block(head, [f"{result} out{{}};", *printer.body(), "return out;"])
+    return block(head, [f"{result} out{{}};", *printer.body(), "return out;"])
 
 
 def _summing(kernel: Kernel, result: str, sample: Iterable[str], *job: Parameter) -> str:
@@ -184,7 +199,7 @@ def _summing(kernel: Kernel, result: str, sample: Iterable[str], *job: Parameter
     printer = RunPrinter(kernel, inputs, taken={name for _, name, _ in job})
     declared = f"{_declared(kernel, job)}, " * bool(job) + f"{RUN_PARAMETERS}, {result}& out"
     head = f"template <class Frame>\nGAUSSFIT_INLINE void add_terms({declared})"
-    return _block(head, ["GAUSSFIT_HLS(INLINE)", *printer.body()])
+    return block(head, ["GAUSSFIT_HLS(INLINE)", *printer.body()])
 
 
 def _inputs(parameters: Iterable[Parameter]) -> dict[str, str]:
@@ -208,4 +223,4 @@ def _packing(layout: Layout) -> str:
         f"op::put_bytes(result.{field.name}, word + {layout.offsets[field.name]}, {field.size});"
         for field in layout.fields
     ]
-    return _block("inline void pack(const Result& result, uint8_t word[kResultBytes])", lines)
+    return block("inline void pack(const Result& result, uint8_t word[kResultBytes])", lines)

@@ -32,17 +32,17 @@ def is_available() -> bool:
 def run(config: Config, frames: Frames) -> Words:
     with _BUILDING:
         fit_many = _entry_point(config)
-    words = np.empty((len(frames), fit_layout(config).size), np.uint8)
+    size = fit_layout(config).size
 
-    def fit_piece(which: slice, piece: Frames) -> None:
-        samples, lengths = (
-            np.ascontiguousarray(piece.samples, np.int32),
-            piece.lengths.astype(np.uintp),
-        )
-        fit_many(samples, np.ascontiguousarray(piece.masked), lengths, len(piece), words[which])
+    def fit_piece(_: slice, piece: Frames) -> Words:
+        samples, masked = np.ascontiguousarray(piece.samples, np.int32), piece.masked
+        words = np.empty((config.peaks * len(piece), size), np.uint8)
+        lengths = piece.lengths.astype(np.uintp)
+        return words[: fit_many(samples, np.ascontiguousarray(masked), lengths, len(piece), words)]
 
-    in_pieces(fit_piece, frames, LARGE_PIECE)
-    return words
+    return np.concatenate(
+        [np.empty((0, size), np.uint8), *in_pieces(fit_piece, frames, LARGE_PIECE)]
+    )
 
 
 def compiled(sources: dict[str, str], *flags: str) -> ctypes.CDLL:
@@ -62,11 +62,11 @@ def compiled(sources: dict[str, str], *flags: str) -> ctypes.CDLL:
 
 
 @lru_cache(maxsize=64)
-def _entry_point(config: Config) -> Callable[..., None]:
+def _entry_point(config: Config) -> Callable[..., int]:
     function = compiled(model_sources(config)).gaussfit_fit_many
     samples, masked, lengths = (ndpointer(dtype=kind) for kind in (np.int32, np.bool_, np.uintp))
     function.argtypes = [samples, masked, lengths, ctypes.c_size_t, ndpointer(dtype=np.uint8)]
-    function.restype = None
+    function.restype = ctypes.c_size_t
     return function
 
 

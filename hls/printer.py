@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gaussfit.model.language.fixed import FLAG, Format
 from gaussfit.model.language.graph import MAX_WIDTH, Node, Op, signed_width
-from gaussfit.model.language.tracing import Kernel
+from gaussfit.model.language.tracing import Formats, Kernel
 
 INT_BITS = 32
 _LONGEST_INLINE = 56
@@ -27,6 +27,18 @@ def describe(form: Format) -> str:
         if form.fraction_bits > 0
         else f"  // * 2^{-form.fraction_bits}"
     )
+
+
+def struct(name: str, formats: Formats, more: Iterable[str] = (), starts_low: bool = False) -> str:
+    """Every member gets a value, because an ap_int has none of its own."""
+    starts = {k: f.low if starts_low or f.low == f.high else 0 for k, f in formats.items()}
+    members = [f"{type_of(form)} {k} = {starts[k]};{describe(form)}" for k, form in formats.items()]
+    return block(f"struct {name}", [*members, *more]) + ";"
+
+
+def block(head: str, lines: Iterable[str]) -> str:
+    body = "".join(f"{'  ' * (not line.startswith('#'))}{line}\n" for line in lines)
+    return f"{head} {{\n{body}}}"
 
 
 class Expression(NamedTuple):

@@ -18,6 +18,10 @@ struct Frame {
 #if GAUSSFIT_HAS_TREND
   Searched flats[kRoom];  // Each value's height above the frame's line.
 #endif
+#if GAUSSFIT_HAS_SEARCH
+  decltype(Left::residual) residuals[kRoom];  // What the peaks and the baseline leave.
+  decltype(Left::searched) coarse[kRoom];     // The same, for the moving averages.
+#endif
   Int<2> left_out[kRoom];
   Int<1> present[kRoom];       // 0 if masked, else all ones.
   Total running[kRoom + 1];    // running[n] is the sum of the first n searched values.
@@ -52,6 +56,9 @@ GAUSSFIT_INLINE void store(const Beat& beat, int index, Frame& frame) {
 #if GAUSSFIT_HAS_TREND
   frame.flats[index] = 0;
 #endif
+#if GAUSSFIT_HAS_SEARCH
+  frame.residuals[index] = 0;
+#endif
   frame.left_out[index] = sample.left_out;
   frame.present[index] = beat.masked - 1;
 }
@@ -61,6 +68,9 @@ GAUSSFIT_INLINE Sample sample_at(const Frame& frame, int start, int index) {
   sample.value = frame.values[index];
 #if GAUSSFIT_HAS_TREND
   sample.flat = frame.flats[index];
+#endif
+#if GAUSSFIT_HAS_SEARCH
+  sample.residual = frame.residuals[index];
 #endif
   sample.left_out = frame.left_out[index];
   sample.index = index;
@@ -167,8 +177,14 @@ inline void detrend(Frame& frame, int length, Summary& summary) {
 }
 #endif
 
+#if GAUSSFIT_HAS_SEARCH
+#include "gaussfit_search.h"
+#endif
+
 // Of a frame whose first `length` samples are stored. It `is_too_long` if more came than fit.
-inline void fit_frame(Frame& frame, int length, bool is_too_long, uint8_t word[kResultBytes]) {
+// Gives the number of result words.
+inline int fit_frame(Frame& frame, int length, bool is_too_long,
+                     uint8_t words[kPeaks * kResultBytes]) {
   Summary summary{};
   summary.too_long = is_too_long;
   for (int n = 0; n < kBlock; ++n) store(beat_of(0, true), length + n, frame);
@@ -190,7 +206,14 @@ inline void fit_frame(Frame& frame, int length, bool is_too_long, uint8_t word[k
     if (outcome.done != 0) break;
     job = outcome;
   }
-  pack(report(outcome), word);
+#if GAUSSFIT_HAS_SEARCH
+  SearchTasks tasks{frame, words, 0};
+  search::run(outcome, tasks);
+  return tasks.count;
+#else
+  pack(report(outcome), words);
+  return 1;
+#endif
 }
 
 }  // namespace gaussfit

@@ -3,7 +3,7 @@
 namespace gaussfit {
 
 // The stream is only ever an argument: Vitis may refuse a struct that holds one, or refers to one.
-void fit_stream(hls::stream<SampleBeat>& stream, uint8_t word[kResultBytes]) {
+int fit_stream(hls::stream<SampleBeat>& stream, uint8_t words[kPeaks * kResultBytes]) {
   Frame frame;
   int length = 0;
   bool is_too_long = false;
@@ -15,7 +15,7 @@ void fit_stream(hls::stream<SampleBeat>& stream, uint8_t word[kResultBytes]) {
     is_too_long = length == kMaxSamples;
     if (!is_too_long) store(beat_of(given.data.to_uint(), given.user != 0), length++, frame);
   }
-  fit_frame(frame, length, is_too_long, word);
+  return fit_frame(frame, length, is_too_long, words);
 }
 
 }  // namespace gaussfit
@@ -24,17 +24,19 @@ void gaussfit_hls(hls::stream<SampleBeat>& s_axis, hls::stream<ResultBeat>& m_ax
   GAUSSFIT_HLS(INTERFACE mode=axis port=s_axis)
   GAUSSFIT_HLS(INTERFACE mode=axis port=m_axis)
   GAUSSFIT_HLS(INTERFACE mode=ap_ctrl_hs port=return)
-  uint8_t word[gaussfit::kResultBytes];
-  GAUSSFIT_HLS(ARRAY_PARTITION variable=word type=complete)
-  gaussfit::fit_stream(s_axis, word);
+  uint8_t words[gaussfit::kPeaks * gaussfit::kResultBytes];
+  GAUSSFIT_HLS(ARRAY_PARTITION variable=words type=complete)
+  const int count = gaussfit::fit_stream(s_axis, words);
 
-  ResultBeat result;
-  result.data = 0;
-  for (int n = 0; n < gaussfit::kResultBytes; ++n) {
-    GAUSSFIT_HLS(UNROLL)
-    result.data.range(8 * n + 7, 8 * n) = word[n];
+  for (int peak = 0; peak < gaussfit::kPeaks && peak < count; ++peak) {
+    ResultBeat result;
+    result.data = 0;
+    for (int n = 0; n < gaussfit::kResultBytes; ++n) {
+      GAUSSFIT_HLS(UNROLL)
+      result.data.range(8 * n + 7, 8 * n) = words[peak * gaussfit::kResultBytes + n];
+    }
+    result.keep = result.strb = -1;
+    result.last = peak == count - 1;
+    m_axis.write(result);
   }
-  result.keep = result.strb = -1;
-  result.last = 1;
-  m_axis.write(result);
 }

@@ -26,7 +26,7 @@ struct ap_axiu {
 using SampleBeat = ap_axiu<(gaussfit::kSampleBits + 7) / 8 * 8, 1, 0, 0>;
 using ResultBeat = ap_axiu<8 * gaussfit::kResultBytes, 0, 0, 0>;
 
-// Reads one frame, up to its `last`, and writes one result. In the exported block a call begins
+// Reads one frame, up to its `last`, and writes its results. In the exported block a call begins
 // when ap_start is high: tie it high, and the block fits frame after frame.
 void gaussfit_hls(hls::stream<SampleBeat>& s_axis, hls::stream<ResultBeat>& m_axis);
 

@@ -43,11 +43,15 @@ int main(int argc, char** argv) {
     if (beat.last == 0) continue;
 
     gaussfit_hls(s_axis, m_axis);
-    const std::string found = as_hex(m_axis.read());
     ++frames;
-    if (!next_line(results, line) || line.compare(0, found.size(), found) != 0) {
-      std::printf("frame %d: expected %s, found %s\n", frames, line.c_str(), found.c_str());
-      ++faults;
+    for (bool is_last = false; !is_last;) {
+      const ResultBeat result = m_axis.read();
+      const std::string found = as_hex(result);
+      is_last = result.last != 0;
+      if (!next_line(results, line) || line.compare(0, found.size(), found) != 0) {
+        std::printf("frame %d: expected %s, found %s\n", frames, line.c_str(), found.c_str());
+        ++faults;
+      }
     }
   }
   const bool passed = frames > 0 && faults == 0 && !next_line(results, line);

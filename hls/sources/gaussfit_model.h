@@ -11,16 +11,17 @@ extern "C" {
 #endif
 
 /* Fits one frame of any length, and writes m_axis_tdata as a core without a trigger would, least
- * significant byte first: 32 bytes, or 40 with a slope. Like the core, it reads only the low
- * bits of each sample. A nonzero `masked[n]` leaves sample n out, and `masked` may be NULL.
+ * significant byte first: 32 bytes, 8 more with a slope, and 4 more if `peaks` is above 1. Then it
+ * writes such a word for each peak, so `word` needs room for `peaks`. It returns their number.
  *
- * It keeps no state, so threads may share it. It needs up to 25 bytes of stack for each of
- * max_samples, and 8 kB more. */
-void gaussfit_fit(const int32_t* samples, const uint8_t* masked, size_t length, uint8_t* word);
+ * Like the core, it reads only the low bits of each sample. A nonzero `masked[n]` leaves sample n
+ * out, and `masked` may be NULL. It keeps no state, so threads may share it. It needs up to 25 bytes
+ * of stack for each of max_samples and 8 kB more, or for several peaks 37 bytes and 24 kB. */
+size_t gaussfit_fit(const int32_t* samples, const uint8_t* masked, size_t length, uint8_t* word);
 
-/* The same for `count` frames that lie end to end. */
-void gaussfit_fit_many(const int32_t* samples, const uint8_t* masked, const size_t* lengths,
-                       size_t count, uint8_t* words);
+/* The same for `count` frames that lie end to end. So do their words. */
+size_t gaussfit_fit_many(const int32_t* samples, const uint8_t* masked, const size_t* lengths,
+                         size_t count, uint8_t* words);
 
 #ifdef __cplusplus
 }

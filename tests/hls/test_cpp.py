@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cores import CORES, model_words, varied_frames
+from cores import ALL_CORES, CORES, SEARCHING_CORES, model_words, varied_frames
 from gaussfit import Config
 from gaussfit.files import write_files
 from gaussfit.fitting.backends import BACKENDS, fit_frames
@@ -30,6 +30,10 @@ from gaussfit.model.stimuli.workloads import varied
 AP_TYPES = Path(find_spec("hls4ml").origin).parent / "templates" / "vivado" / "ap_types"
 STRICT = ["-std=c++14", "-Wall", "-Wextra", "-Werror"]
 SLOW_BUILDS = [pytest.param(name, marks=[pytest.mark.sweep] * (name != "dips")) for name in CORES]
+SEARCHES = [
+    pytest.param(k, marks=[pytest.mark.sweep] * (k != "two peaks")) for k in SEARCHING_CORES
+]
+SLOW_BUILDS += [pytest.param(k, marks=pytest.mark.sweep) for k in list(SEARCHING_CORES)[1:3]]
 
 # Feeds samples.mem to the C interface, and prints the results as results.mem has them.
 PLAIN_MAIN = r"""
@@ -40,15 +44,17 @@ PLAIN_MAIN = r"""
 int main() {
   std::vector<int32_t> samples;
   std::vector<uint8_t> masked;
-  uint8_t word[BYTES];
+  uint8_t word[4 * BYTES];
   gaussfit_fit(nullptr, nullptr, 0, word);
   if (word[31] != 3 || std::scanf("%*[^\n]") != 0) return 1;
   for (unsigned beat; std::scanf("%x", &beat) == 1;) {
     samples.push_back(tdata_of(beat));
     masked.push_back(tuser_of(beat));
     if (!tlast_of(beat)) continue;
-    gaussfit_fit(samples.data(), masked.data(), samples.size(), word);
-    for (int n = BYTES - 1; n >= 0; --n) std::printf(n ? "%02x" : "%02x\n", word[n]);
+    const size_t count = gaussfit_fit(samples.data(), masked.data(), samples.size(), word);
+    for (const uint8_t* each = word; each < word + count * BYTES; each += BYTES) {
+      for (int n = BYTES - 1; n >= 0; --n) std::printf(n ? "%02x" : "%02x\n", each[n]);
+    }
     samples.clear();
     masked.clear();
   }
@@ -57,8 +63,8 @@ int main() {
 
 
 def write_sources(name, folder):
-    vectors = vector_files(framed_core(CORES[name]), varied_frames(name), model_words(name))
-    write_files(folder, all_sources(CORES[name]) | vectors)
+    vectors = vector_files(framed_core(ALL_CORES[name]), varied_frames(name), model_words(name))
+    write_files(folder, all_sources(ALL_CORES[name]) | vectors)
     return vectors
 
 
@@ -67,9 +73,9 @@ def compile_in(folder, *arguments):
     assert done.returncode == 0, done.stderr[:3000]
 
 
-@pytest.mark.parametrize("name", CORES)
+@pytest.mark.parametrize("name", [*CORES, *SEARCHES])
 def test_the_native_backend_equals_the_model(name):
-    assert np.array_equal(native.run(CORES[name], varied_frames(name)), model_words(name))
+    assert np.array_equal(native.run(ALL_CORES[name], varied_frames(name)), model_words(name))
 
 
 @pytest.mark.parametrize("name", SLOW_BUILDS)
@@ -102,7 +108,7 @@ def test_the_hls_build_passes_its_bench_and_fails_a_wrong_vector(name, tmp_path)
     assert done.stdout == f"PASS: {len(varied_frames(name))} frames, 0 wrong\n"
     assert done.returncode == 0
 
-    config = framed_core(CORES[name])
+    config = framed_core(ALL_CORES[name])
     one = vector_files(config, varied_frames(name).cut([0]), model_words(name)[:1] ^ 1)
     write_files(tmp_path, one)
     assert results != one["results.mem"]
@@ -110,7 +116,7 @@ def test_the_hls_build_passes_its_bench_and_fails_a_wrong_vector(name, tmp_path)
 
 
 def test_what_is_synthesised_has_no_heap_and_no_floating_point_but_has_its_pragmas(tmp_path):
-    sources = all_sources(Config())
+    sources = all_sources(Config(peaks=2))
     for name, text in sources.items():
         if name.endswith((".h", "hls.cpp")):
             code = re.sub(r"//.*|/\*(?s:.*?)\*/", "", text)
