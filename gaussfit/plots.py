@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
@@ -22,7 +23,7 @@ from .fitting.trace import Trace
 
 MOST_FRAMES = 6
 _ENVELOPE_BINS = 4000
-DATA_COLOUR, FIT_COLOUR = "#1f6fb4", "#d9480f"
+DATA_COLOUR, FIT_COLOUR, PEAK_COLOUR = "#1f6fb4", "#d9480f", "#2b8a3e"
 
 
 def image_format(path: Path) -> str:
@@ -59,6 +60,7 @@ def draw_fits(
     figure.suptitle(plain(title) + shown)
     grid = figure.add_gridspec(2 * rows, columns, height_ratios=[3, 1] * rows)
 
+    named: set[str] = set()
     for number, (samples, masked) in zip(range(count), frames, strict=False):
         row, column = divmod(number, columns)
         upper = figure.add_subplot(grid[2 * row, column])
@@ -74,23 +76,43 @@ def draw_fits(
         fit = result[[number]]
         heading = Status(fit.status[0]).word
         if fit.is_ok[0]:
-            parameters = fit.parameters
-            fine = np.linspace(x[0], x[-1], max(1000, 4 * len(x)))
-            upper.plot(fine, curve(fine, *parameters), color=FIT_COLOUR, label="fit")
-            if fit.slope is not None:
-                under = curve(fine, 0, *parameters[1:])
-                upper.plot(fine, under, color=FIT_COLOUR, linestyle=":", label="baseline")
-            lower.plot(x, y - curve(x, *parameters), color=DATA_COLOUR, **dots)
-            heading = f"A = {fit.amplitude[0]:.5g}, μ = {fit.center[0]:.6g}, σ = {fit.sigma[0]:.4g}"
+            heading = _draw_fit(upper, lower, fit, x, y, dots)
         upper.set_title(f"{number + 1}: {heading}" if count > 1 else heading, fontsize=10)
         lower.axhline(0, color=FIT_COLOUR, linewidth=0.8)
         lower.set_xlabel(plain(x_label))
         if column == 0:
             upper.set_ylabel(plain(y_label))
             lower.set_ylabel("residual")
-        if number == 0:
+        labels = upper.get_legend_handles_labels()[1]
+        if not named.issuperset(labels):
             upper.legend(frameon=False)
+            named.update(labels)
     return figure
+
+
+def _draw_fit(
+    upper: Axes, lower: Axes, fit: Estimates, x: Reals, y: Reals, dots: dict[str, Any]
+) -> str:
+    """The sum, each of several peaks, and the residual. Gives a heading."""
+    peaks, fine = fit.by_peak()[0], np.linspace(x[0], x[-1], max(1000, 4 * len(x)))
+
+    def parts(n: Reals) -> tuple[Reals, Reals]:
+        """The baseline, and a column for each peak."""
+        return curve(n, 0, *fit.parameters[1:]), curve(n[:, None], *peaks.parameters[:3])
+
+    under, heights = parts(fine)
+    upper.plot(fine, under + heights.sum(axis=1), color=FIT_COLOUR, label="fit")
+    if fit.slope is not None:
+        upper.plot(fine, under, color=FIT_COLOUR, linestyle=":", label="baseline")
+    if len(peaks) > 1:
+        lines = upper.plot(fine, under[:, None] + heights, "--", color=PEAK_COLOUR, linewidth=1)
+        lines[0].set_label("each peak")
+    under, heights = parts(x)
+    lower.plot(x, y - under - heights.sum(axis=1), color=DATA_COLOUR, **dots)
+    more = ", and more" * (fit.more is not None and bool(fit.more[0]))
+    if len(peaks) > 1:
+        return f"μ = {', '.join(f'{center:.6g}' for center in peaks.center)}{more}"
+    return f"A = {fit.amplitude[0]:.5g}, μ = {fit.center[0]:.6g}, σ = {fit.sigma[0]:.4g}{more}"
 
 
 def draw_scan(
@@ -102,6 +124,7 @@ def draw_scan(
     axes.set_title(plain(title))
     n, y = _envelope(trace)
     axes.plot(axis(n), y, color=DATA_COLOUR, linewidth=0.6, label="data")
+    peaks, _ = peaks.by_peak()
     tops = peaks.center, peaks.amplitude + peaks.baseline
     is_ok, is_piled = peaks.is_ok, peaks.pile_up
     for chosen, marker, label in (

@@ -45,7 +45,7 @@ class Board:
         frames = frames.cut(slice(None), 0, np.minimum(frames.lengths, config.max_samples + 1))
         words = b"".join(self._ask(protocol.fit_request(config, *frame)) for frame in frames)
         layout = fit_layout(config)
-        return layout.unpack(np.frombuffer(words, np.uint8).reshape(len(frames), layout.size))
+        return layout.unpack(np.frombuffer(words, np.uint8).reshape(-1, layout.size))
 
     def _check(self, config: Config) -> None:
         if differences := describe_differences(framed_core(self.config), framed_core(config)):

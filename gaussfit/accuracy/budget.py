@@ -1,19 +1,20 @@
 """What fixed point costs: the distance of the core's results from the float reference's."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple, TypedDict
 
 import numpy as np
 
 from gaussfit.model import reference
-from gaussfit.model.arrays import Flags, Reals
+from gaussfit.model.arrays import Flags, Integers, Reals
 from gaussfit.model.config import Config
 from gaussfit.model.derived import parameter_count
 from gaussfit.model.frames import Frames
 from gaussfit.model.interface.result import ALL_PARAMETERS
-from gaussfit.model.results import Columns, Estimates, Results
+from gaussfit.model.interface.status import Status
+from gaussfit.model.results import Columns, Estimates, Fitted, Results
 from gaussfit.model.statistics.uncertainty import with_errors
 
 from ..fitting.backends import BATCH_SAMPLES, Core
@@ -32,7 +33,7 @@ FACTORS = {
 
 @dataclass(frozen=True, eq=False)
 class Distances(Columns):
-    """For each frame, a core's result less the reference's, and what that may depend on."""
+    """For each peak, a core's result less the reference's, and what that may depend on."""
 
     float_ok: Flags
     fixed_ok: Flags
@@ -73,8 +74,8 @@ class Reference(NamedTuple):
     def distances(self, core: Core, config: Config | None = None) -> Distances:
         batches = self.frames.batches(BATCH_SAMPLES)
         fixed = Results.joined([Results.of_fields(core(config or self.config, b)) for b in batches])
-        fit = self.fit
-        to_edge = np.minimum(fit.center, self.frames.lengths - 1 - fit.center)
+        fixed, fit, frames = paired(fixed, self.fit)
+        to_edge = np.minimum(fit.center, self.frames.lengths[frames] - 1 - fit.center)
         count = len(self.parameters)
         lsb = np.column_stack(fixed.parameters[:count]) - np.column_stack(fit.parameters[:count])
         with np.errstate(divide="ignore"):
@@ -87,6 +88,21 @@ class Reference(NamedTuple):
                 lsb=lsb,
                 se=lsb / np.column_stack(fit.errors.parameters[:count]),
             )
+
+
+def paired(found: Results, expected: Fitted) -> tuple[Results, Fitted, Integers]:
+    """An entry for each peak that either has, and its frame.
+
+    Where they differ in the number of a frame's peaks, the one with fewer counts as failed.
+    """
+    first, second = _entries(found, expected), _entries(expected, found)
+    places = np.flatnonzero(first.is_ok | second.is_ok | (np.arange(len(first)) < len(found)))
+    return first[places], second[places], places % max(len(found), 1)
+
+
+def _entries(fits: Fitted, others: Results) -> Fitted:
+    peaks, has_fewer = fits.joined(fits.peaks), np.tile(fits.sizes < others.sizes, len(fits.peaks))
+    return replace(peaks, status=np.where(has_fewer, Status.NO_PEAK, peaks.status))
 
 
 class Suggestion(TypedDict):

@@ -36,6 +36,8 @@ def trials(config: Config, method: str | None, fixed_backend: str) -> list[Trial
     """Of one method, or of all."""
     if not is_plain(config):
         raise InputError("compare takes white noise on a given baseline, as the older methods do")
+    if config.peaks > 1:
+        raise InputError("compare fits one peak, as the older methods do; leave out --peaks")
     config = replace(
         config,
         baseline=given_baseline(config) or (0 if config.signed else 2 ** (config.sample_bits - 1)),

@@ -45,13 +45,14 @@ def shares(
         return Results.of_fields(result)
 
     def errors(result: Results, against: Results) -> dict[str, float]:
-        is_ok = result.is_ok & against.is_ok & reference.fit.is_ok
+        sizes = reference.fit.sizes
+        is_ok = np.tile((result.sizes == sizes) & (against.sizes == sizes), len(result.peaks))
+        result, against = (r.joined(r.peaks) for r in (result, against))
+        fit = reference.fit.joined(reference.fit.peaks)
         rms = {}
         for name in reference.parameters:
-            found, other, error = (
-                getattr(r, name) for r in (result, against, reference.fit.errors)
-            )
-            distance = ((found - other) / error)[is_ok]
+            found, other, error = (getattr(r, name) for r in (result, against, fit.errors))
+            distance = ((found - other) / error)[is_ok & fit.is_ok]
             rms[f"{name}_rms_se"] = float(np.sqrt(np.sum(distance**2) / max(len(distance), 1)))
         return rms
 

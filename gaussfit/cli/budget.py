@@ -57,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
     require_hardware_method(config)
     if capture is None:
         check_frame_count(args.frames, min(config.max_samples, workloads.SURVEY_LENGTH))
-        groups = [(config, workloads.survey(config, args.frames, args.seed).frames)]
+        groups = [(config, workloads.surveyed_frames(config, args.frames, args.seed))]
     else:
         inputs = core_inputs(config, capture, _MOST_SAMPLES)
         groups = [(group.config, fitted_frames(group.config, group.frames)) for group in inputs]

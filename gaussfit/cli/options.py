@@ -18,7 +18,7 @@ from ..reading import RADICES, Capture, Selection, read
 from .output import FORMATS, tell, warn
 
 _CONFIG_FLAGS = (
-    *("method", "baseline", "weights", "polarity", "clip_level"),
+    *("method", "baseline", "weights", "peaks", "peak_ratio", "polarity", "clip_level"),
     *("sample_bits", "signed", "max_samples", "max_passes", "window", "passes"),
     *("datapath", "lanes", "engines"),
     *("axi_lite", "trigger_sigma", "trigger_threshold"),
@@ -62,6 +62,9 @@ def add_common_arguments(parser: argparse.ArgumentParser) -> None:
     baselines = "fit a level (default), fit a level and a slope, or give the level"
     add("--baseline", type=_baseline, metavar="fit|linear|LEVEL", help=baselines)
     add("--weights", choices=CHOICES["weights"], help="poisson if the samples are counts")
+    add("--peaks", type=int, metavar="N", help="the most peaks in a frame: 1 (default) to 4")
+    ratio = "the lowest peak that counts, as a share of the tallest (default 0.1)"
+    add("--peak-ratio", type=float, metavar="R", help=ratio)
     add("--polarity", choices=CHOICES["polarity"], help="negative for a dip; auto tries both")
     add("--clip-level", type=float, metavar="LEVEL", help="leave out samples at or beyond this")
     add("--sample-bits", type=int, metavar="N", help="8 to 18 (default 16)")

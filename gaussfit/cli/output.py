@@ -113,7 +113,7 @@ def print_fits(
     config: Config, batches: Iterable[Fits], form: str, all_columns: bool = False
 ) -> None:
     """Prints each batch as it comes. There must be one, though it may be empty."""
-    asked = ["slope", "slope_error"] * has_slope(config)
+    asked = ["slope", "slope_error"] * has_slope(config) + ["frame", "more"] * (config.peaks > 1)
 
     def columns(fits: Fits) -> Table:
         names = [*(field.name for field in fields(fits)), *asked]

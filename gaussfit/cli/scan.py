@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gaussfit.model.errors import InputError
-from gaussfit.model.interface.status import Status
 
 from ..fitting.backends import CORES
 from ..fitting.fits import ScanFits
@@ -43,17 +42,17 @@ def run(args: argparse.Namespace) -> int:
 
 def _peaks(scanner: Scanner, capture: Capture, plot: Path | None) -> Iterator[ScanFits]:
     marked: list[Pulses] = []
-    count = 0
+    count = fitted = 0
     with progress("scanning", scanner.trace.length, "sample") as advance:
         for pulses in scanner.pulses(advance):
             if count < _MOST_MARKED:
                 marked.append(pulses)
             yield pulses.as_fits(count)
-            count += len(pulses)
+            count, fitted = count + len(pulses), fitted + int(pulses.sizes.sum())
 
     false_alarms = scanner.false_alarms
     tell(
-        f"{counted(scanner.advice.statuses[Status.OK], 'peak')} fitted"
+        f"{counted(fitted, 'peak')} fitted"
         + f"; {counted(false_alarms, 'more trigger')} held no peak" * (false_alarms > 0)
     )
     warn_of_gaps(scanner.gaps)

@@ -74,7 +74,9 @@ def _measured_runs(
     config: Config, capture: Capture, is_core_given: bool
 ) -> list[tuple[Config, Frames]]:
     """Scaled frames need a core of their own if a baseline or a clip level is set."""
-    groups = core_inputs(config, capture, _MOST_SAMPLES[config.datapath])
+    groups = core_inputs(
+        config, capture, _MOST_SAMPLES["small" if config.peaks > 1 else config.datapath]
+    )
     if all(group.config == config for group in groups):
         order = np.argsort(np.concatenate([group.numbers for group in groups]))
         return [(config, Frames.joined([group.frames for group in groups]).cut(order))]
@@ -95,7 +97,7 @@ def simulate(
     stimulus = Stimulus.of(config, frames)
     with progress("generating Verilog"):
         verilog = verilog or core_verilog_file(config)
-    layout, count = result_layout(config), len(stimulus.words)
+    layout, count = result_layout(config), len(stimulus.bounds.expected)
     tell(f"simulating {counted(count, 'frame')} under {simulator}")
     with progress("compiling and simulating", stimulus.results, "result") as advance:
         report = runner.run_tests(verilog, stimulus, simulator, waves=waves, advance=advance)

@@ -9,7 +9,7 @@ import numpy as np
 
 from gaussfit.model import reference
 from gaussfit.model.arrays import Flags, Integers, Numbers, Reals
-from gaussfit.model.config import Config
+from gaussfit.model.config import MOST_PEAKS, Config
 from gaussfit.model.derived import (
     direction,
     fewest_samples,
@@ -109,6 +109,7 @@ class Advice:
         self._misfits, self._sure_misfits = _Misfits(1), _Misfits(_SURE_MISFIT)
         self._off_bars, self._excess = _Tally(), 1.0
         self._has_fractions = False
+        self._crowded = _Tally()
 
     @property
     def seen(self) -> int:
@@ -125,7 +126,10 @@ class Advice:
         if not self._is_scan:  # A trigger has its own polarity.
             is_full = (signs.fullness > _DIP_FULLNESS) & (fits.is_ok | (not is_auto))
             self._dips.see(numbers, frames, fits, is_full, signs.fullness + signs.is_misfit / 4)
-        if self._config.method == "ml":
+        if fits.more is not None:  # That says all that its misfit would.
+            self._crowded.add(numbers[fits.more])
+            self._count_misfits(numbers[~fits.more], fits[~fits.more])
+        elif self._config.method == "ml":
             self._count_misfits(numbers, fits)
         else:  # A published method leaves a residual of its own.
             size = fits.noise / abs(fits.amplitude)
@@ -162,6 +166,8 @@ class Advice:
                 + " and name the polarity"
                 * (self._config.polarity == "auto")
             )
+        if self._crowded.count:
+            yield self._describe_crowding()
         is_rare = len(self._misfits) - 1 < _CHANCE_SHARE * (self.seen - _FEW_FRAMES)
         misfits = self._sure_misfits if is_rare else self._misfits
         if len(misfits) > sum(s.fit.symptoms.misfit[0] > misfits.least for s in explained):
@@ -170,7 +176,7 @@ class Advice:
             yield from self._doubts(refits)
         if self._has_fractions:
             yield "some samples are not whole numbers, and --weights poisson needs raw counts"
-        elif self._off_bars.count > len(misfits):
+        elif self._off_bars.count > len(misfits) + self._crowded.count:
             noise, remedy = "the error bars", "go by the bars, so check them"
             if has_counts(self._config):
                 noise, remedy = "the noise of counts", "hold only for raw counts of one peak"
@@ -193,9 +199,12 @@ class Advice:
         self._sure_misfits.add(numbers, fits.symptoms)
 
     def _describe(self, misfits: _Misfits) -> Iterator[str]:
-        start, end = "one Gaussian does not describe", "so the values and errors are off"
+        is_single = self._config.peaks == 1
+        start = f"{'one Gaussian does' if is_single else 'the fitted Gaussians do'} not describe"
+        end = "so the values and errors are off"
+        method = " --method ml" * (self._config.method != "ml")
         if misfits.sloped.count:
-            flags = "--baseline linear" + " --method ml" * (self._config.method != "ml")
+            flags = f"--baseline linear{method}"
             yield (
                 f"{start} {self._unsettled.bound}{self._which(misfits.sloped)}: the baseline "
                 f"slopes, {end}. Pass {flags}"
@@ -206,9 +215,18 @@ class Advice:
             yield (
                 f"{start} {self._unsettled.bound}{self._which(misfits.other)}, {end}. "
                 + "Check --baseline. " * is_given
-                + f"If there are several peaks or a background, {remedy}, "
-                "as there is no --peaks yet"
+                + f"If there are several peaks, pass --peaks {MOST_PEAKS}{method}. " * is_single
+                + "For a lower peak, lower --peak-ratio. " * (not is_single)
+                + f"For a background, {remedy}"
             )
+
+    def _describe_crowding(self) -> str:
+        remedy = "cut fewer out with --range LO:HI"
+        remedy = f"raise --peaks, or {remedy}" if self._config.peaks < MOST_PEAKS else remedy
+        return (
+            f"there are more peaks than reported in {self._which(self._crowded)}, so the values "
+            f"and errors are off. Unless they are too close to tell apart, {remedy}"
+        )
 
     def _which(self, tally: _Tally) -> str:
         first = f" (the first is {self.noun} {tally.first:.0f}, counting from 0)"

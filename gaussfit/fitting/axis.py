@@ -133,7 +133,7 @@ class Axis(NamedTuple):
 
     def mapped(self, fits: Estimates) -> Estimates:
         """In the units of x."""
-        return fits.along(self(fits.center), self.step_at(fits.center))
+        return fits.along(self.__call__, self.step_at)
 
 
 def _degrees(length: int) -> list[int]:

@@ -112,7 +112,7 @@ def fit_at(config: Config, frames: Frames, x: Reals) -> tuple[Frames, Estimates,
     """
     placed, origin, step = placed_at(frames, x)
     fits = fit_frames(config, placed, reference.run)
-    return placed, fits, fits.along(origin + step * fits.center, step)
+    return placed, fits, fits.along(lambda center: origin + step * center, lambda _: step)
 
 
 def placed_at(frames: Frames, x: Reals) -> tuple[Frames, Reals, Reals]:

@@ -28,6 +28,7 @@ _DERIVED: Any = None
 class Fits:
     """Arrays with an entry for each frame, in the units of x and y.
 
+    With `peaks` above 1 there is one for each peak, by frame and then by centre.
     Unless a frame's status is "ok", its measures, their errors and its noise are NaN.
     """
 
@@ -56,9 +57,11 @@ class Fits:
     slope_error: Further[Reals] = _DERIVED
     frame: Further[Integers] = _DERIVED
     """From 0."""
+    more: Further[Flags] = _DERIVED
+    """With `peaks` above 1: the frame holds a further peak, which biases those that it reports."""
 
     @np.errstate(over="ignore")
-    def __post_init__(self, *further: Reals | Integers | None) -> None:
+    def __post_init__(self, *further: Reals | Integers | Flags | None) -> None:
         derived = {
             "fwhm": np.multiply(self.sigma, _FWHM_PER_SIGMA),
             "fwhm_error": np.multiply(self.sigma_error, _FWHM_PER_SIGMA),
@@ -67,6 +70,7 @@ class Fits:
             "slope": np.multiply(self.sigma, 0.0),
             "slope_error": np.multiply(self.sigma, 0.0),
             "frame": np.arange(np.size(self.sigma)),
+            "more": np.zeros(np.shape(self.sigma), bool),
         }
         for (name, value), given in zip(derived.items(), further, strict=True):
             object.__setattr__(self, name, value if given is None else given)
@@ -77,7 +81,7 @@ class Fits:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ScanFits(Fits):
-    """With an entry for each window of the trace."""
+    """Each window of the trace is a frame."""
 
     position: Integers
     """Of the window's first sample."""
@@ -87,6 +91,7 @@ class ScanFits(Fits):
 
 @np.errstate(over="ignore")
 def as_fits(fits: Estimates, first_frame: int = 0) -> Fits:
+    fits, frames = fits.by_peak()
     height, width = fits.errors.amplitude / abs(fits.amplitude), fits.errors.sigma / fits.sigma
     spread = np.sqrt(np.maximum(height**2 + width**2 + 2 * fits.correlation * height * width, 0))
     return Fits(
@@ -96,5 +101,6 @@ def as_fits(fits: Estimates, first_frame: int = 0) -> Fits:
         passes=fits.passes.astype(int),
         status=_WORDS[fits.status.astype(int)],
         area_error=spread * abs(fits.amplitude) * fits.sigma * _AREA_PER_SIGMA,
-        frame=first_frame + np.arange(len(fits)),
+        frame=first_frame + frames,
+        more=_DERIVED if fits.more is None else fits.more,
     )

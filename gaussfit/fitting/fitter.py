@@ -108,7 +108,9 @@ class Fitter:
         if axis.is_straight or not self._takes_any_x:
             return np.zeros(len(fits), bool)
         may_be_the_cause = np.isin(fits.status, [Status.NOT_CONVERGED, Status.UNDETERMINED])
-        return may_be_the_cause | (axis.bias(fits) > _TOLERATED_BIAS)
+        return may_be_the_cause | np.any(
+            [axis.bias(peak) > _TOLERATED_BIAS for peak in fits.peaks], axis=0
+        )
 
     def fit_at(self, numbers: Integers, frames: Frames, x: Reals) -> Estimates:
         placed, fits, mapped = fit_at(self.config, frames, x)

@@ -48,11 +48,13 @@ class Digitised(NamedTuple):
         return replace(frames, samples=codes.astype(np.int64))
 
     def restored(self, results: Results) -> Results:
-        return replace(
-            results.tilted(self.step),
-            amplitude=results.amplitude * self.step,
-            baseline=(results.baseline - self.anchor_code) * self.step + self.anchor,
-            noise=results.noise * self.step,
+        return results.each(
+            lambda peak: replace(
+                peak.tilted(self.step),
+                amplitude=peak.amplitude * self.step,
+                baseline=(peak.baseline - self.anchor_code) * self.step + self.anchor,
+                noise=peak.noise * self.step,
+            )
         )
 
 

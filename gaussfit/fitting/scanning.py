@@ -18,7 +18,7 @@ from gaussfit.model.interface.status import Status
 from gaussfit.model.language.evaluate import Values
 from gaussfit.model.results import Estimates, Results
 from gaussfit.model.statistics.uncertainty import with_errors
-from gaussfit.model.streaming.events import events, flushed
+from gaussfit.model.streaming.events import events, flushed, stamped
 from gaussfit.model.streaming.trigger import Windows, trigger_of, windows
 
 from .axis import Axis
@@ -39,7 +39,9 @@ class Pulses(Estimates):
     pile_up: Flags
 
     def as_fits(self, first: int = 0) -> ScanFits:
-        return ScanFits(**vars(as_fits(self, first)), position=self.position, pile_up=self.pile_up)
+        fits = as_fits(self, first)
+        own = fits.frame - first
+        return ScanFits(**vars(fits), position=self.position[own], pile_up=self.pile_up[own])
 
 
 class _Piece(NamedTuple):
@@ -101,8 +103,11 @@ class Scanner:
             self.gaps += int(given.masked[own].sum())
             self.false_alarms += int(np.sum(is_own & ~is_pulse))
             advance(own.stop - own.start)
-            position, pile_up = self._first_sample + first + starts, fields["pile_up"][is_pulse]
-            yield Pulses(**vars(fits), position=position, pile_up=np.not_equal(pile_up, 0))
+            stamps = {
+                "position": self._first_sample + first + starts,
+                "pile_up": found.piled_up[is_pulse],
+            }
+            yield Pulses.chained([Pulses(**vars(peak), **stamps) for peak in fits.peaks])
 
     def warnings(self) -> Iterator[str]:
         if self._scale_warning:
@@ -113,7 +118,7 @@ class Scanner:
 
     def _in_x(self, cuts: Frames, fits: Estimates, starts: Integers) -> Estimates:
         numbers = self.advice.seen + np.arange(len(fits))
-        fits = replace(fits, center=fits.center + starts)
+        fits = fits.each(lambda peak: replace(peak, center=peak.center + starts))
         is_biased = self._fitter.biased(self.axis, fits)
         self.advice.see(numbers[~is_biased], cuts.where(~is_biased), fits[~is_biased])
         parts = [(numbers, self.axis.mapped(fits))]
@@ -147,7 +152,8 @@ def _events(config: Config, trace: Frames, found: Windows, backend: str) -> Valu
     words = harness.simulate_trace(config, trace, harness.Traffic(holds_back=True))
     fields = result_layout(config).unpack(words)
     # The standard errors are computed here, from the model's windows.
-    if not np.array_equal(fields["position"], found.starts % (1 << config.position_bits)):
+    stamps = stamped(config, found, fields)
+    if not all(np.array_equal(fields[name], stamps[name]) for name in ("position", "pile_up")):
         raise ToolError("the Verilog's trigger and its model cut different windows")
     return fields
 

@@ -8,8 +8,10 @@ from amaranth.lib.wiring import In
 
 from gaussfit.hdl.export.axi import core_ports
 from gaussfit.hdl.export.datasheet import datasheet
+from gaussfit.hdl.export.timing import patience
 from gaussfit.hdl.export.verilog import TOP, core_verilog
 from gaussfit.hdl.lowering.rom import entry_layout, entry_words
+from gaussfit.hdl.search.plan import search_plan_of
 from gaussfit.hdl.small.plan import small_plan_of
 from gaussfit.hdl.streaming.events import PACING_LIMIT
 from gaussfit.hls.files import all_sources
@@ -18,7 +20,6 @@ from gaussfit.model.derived import framed_core
 from gaussfit.model.interface.banner import banner
 from gaussfit.model.stages import stages_of
 from gaussfit.model.stimuli import vectors
-from gaussfit.sim.harness import patience
 
 from .header import c_header
 
@@ -82,9 +83,12 @@ def _bench(config: Config, test_vectors: dict[str, str]) -> str:
 
 
 def _listing(config: Config) -> dict[str, str]:
-    if config.datapath == "fast":
-        return {}
-    return {"microcode.txt": small_plan_of(config).program.listing()}
+    files = {}
+    if config.datapath == "small":
+        files["microcode.txt"] = small_plan_of(config).program.listing()
+    if config.peaks > 1:
+        files["search_microcode.txt"] = search_plan_of(config).program.listing()
+    return files
 
 
 def _roms(config: Config) -> dict[str, str]:

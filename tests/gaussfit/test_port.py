@@ -14,11 +14,11 @@ import numpy as np
 import pytest
 import serial
 
-from cores import CORES, small
+from cores import CORES, SEARCHING_CORES, small
 from gaussfit import InputError, ToolError, port
 from gaussfit.hdl.board import protocol
 from gaussfit.model import bit_accurate
-from gaussfit.model.interface.result import RESULT
+from gaussfit.model.interface.result import RESULT, fit_layout
 from gaussfit.model.stimuli import workloads
 from gaussfit.sim.harness.board import simulated_board
 
@@ -66,7 +66,8 @@ def cable(request):
 
 def assert_equals_the_model(board, frames):
     expected = bit_accurate.run(board.config, frames)
-    assert np.array_equal(RESULT.pack(board.fit(board.config, frames)), RESULT.pack(expected))
+    layout = fit_layout(board.config)
+    assert np.array_equal(layout.pack(board.fit(board.config, frames)), layout.pack(expected))
 
 
 def once_at(place, change):
@@ -176,3 +177,13 @@ def test_a_missing_port_is_named(tmp_path):
         port.connect(str(tmp_path / "absent")),
     ):
         pass
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("cable", [SEARCHING_CORES["two peaks"]], indirect=True)
+def test_a_reply_holds_all_peaks_of_its_frame(cable):
+    with port.connect(cable.device, timeout=20) as board:
+        frames = workloads.surveyed_frames(board.config, 20)
+        assert len(bit_accurate.run(board.config, frames)["status"]) >= 30
+        assert_equals_the_model(board, frames)
+        assert board.retries == 0

@@ -1,0 +1,253 @@
+"""Several peaks in a frame. `pytest -rP` prints the figures of docs/accuracy.md."""
+
+import csv
+import json
+import warnings
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from gaussfit import Config, FitWarning, InputError, fit, scan
+from gaussfit.fitting import scanning
+from gaussfit.model.results import curve
+from gaussfit.model.stimuli import workloads
+from measured import frames_in
+from oracle import against_joint_fit
+
+FOUR = Config(peaks=4)
+OPTIONS = {
+    "plain": {},
+    "slope": {"baseline": "linear"},
+    "counts": {"weights": "poisson"},
+    "counted dips on a slope": {"weights": "poisson", "baseline": "linear", "polarity": "negative"},
+    "given": {"baseline": -20000},
+}
+N = np.arange(120)
+PAIR = curve(N, 400, 70.3, 3, 50) + curve(N, 1000, 40.6, 4)
+PAIR = np.rint(PAIR + np.random.default_rng(0).normal(0, 5, len(N)))
+
+pytestmark = pytest.mark.filterwarnings("ignore::gaussfit.FitWarning")
+
+
+def rows_of(workload):
+    return workload.frames.samples.reshape(len(workload.frames), -1)
+
+
+def sizes_of(fits):
+    return np.bincount(fits.frame, fits.status == "ok").astype(int)
+
+
+def share_resolved(workload, fits):
+    """Found as exactly so many peaks, each within σ."""
+    centers = np.sort([peak.center for peak in workload.truth.peaks], axis=0).T
+    is_whole = sizes_of(fits) == centers.shape[1]
+    found = fits.center[is_whole[fits.frame]].reshape(-1, centers.shape[1])
+    is_near = abs(found - centers[is_whole]) < workload.truth.sigma[is_whole, None]
+    return is_near.all(axis=1).sum() / len(centers)
+
+
+def warnings_of(y, **options):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FitWarning)
+        fit(y, **options)
+    return " ".join(str(warning.message) for warning in caught)
+
+
+def test_the_echoes_that_riegl_finds(data_folder):
+    folder, echoes = data_folder / "unselected" / "lidar_riegl_answers", defaultdict(list)
+    for row in csv.DictReader((folder / "answers.csv").read_text().splitlines()):
+        echoes[int(row["line"]) - 1].append(float(row["riegl_center"]))
+    fits = fit(frames_in(folder), config=FOUR, backend="fixed")
+    misses = [
+        abs(fits.center[fits.frame == frame] - center).min()
+        for frame, centers in echoes.items()
+        for center in centers * (len(centers) > 1)
+    ]
+    singles = sizes_of(fits)[[frame for frame, centers in echoes.items() if len(centers) == 1]]
+    found = np.sum(np.array(misses) <= 1)
+    print(f"{found} of {len(misses)} echoes; {np.sum(singles > 1)} of {len(singles)} split")
+    assert len(misses) == 110 and found >= 97 and np.mean(singles > 1) <= 0.01
+
+
+@pytest.mark.parametrize(("snr_db", "least"), [(20, 0.85), (30, 0.97)])
+def test_pairs_are_resolved_from_three_sigma_apart(snr_db, least):
+    for spacing in (2.5, 3, 4, 6):
+        pairs = workloads.multiplets(FOUR, 400, 2, spacing, snr_db)
+        share = share_resolved(pairs, fit(rows_of(pairs), config=FOUR, backend="fixed"))
+        print(f"{spacing}σ: {share:.1%}")
+        assert share >= least or spacing < 3
+
+
+@pytest.mark.parametrize(("size", "least"), [(3, 0.9), (4, 0.75)])
+def test_longer_rows_are_resolved(size, least):
+    for spacing in (3, 4, 6):
+        rows = workloads.multiplets(FOUR, 150, size, spacing, snr_db=30)
+        share = share_resolved(rows, fit(rows_of(rows), config=FOUR, backend="fixed"))
+        print(f"{spacing}σ: {share:.1%}")
+        assert share >= (least if spacing < 6 else 0.97)
+
+
+@pytest.mark.parametrize("name", ["plain", "slope", "counts"])
+def test_a_single_gaussian_keeps_its_fit(name):
+    config, split, flagged, count = replace(FOUR, **OPTIONS[name]), 0, 0, 0
+    for snr_db in (6, 12, 20, 30, 40, 60):
+        y = rows_of(workloads.mixed(config, 300, 128, snr_db, seed=snr_db))
+        fits, alone = (
+            fit(y, config=c, backend="fixed") for c in (config, replace(config, peaks=1))
+        )
+        is_single = sizes_of(fits) < 2
+        assert is_single.mean() >= 0.99 and fits.more.mean() <= 0.01
+        for field in (
+            "amplitude",
+            "center",
+            "sigma",
+            "baseline",
+            "center_error",
+            "noise",
+            "passes",
+        ):
+            found = getattr(fits, field)[is_single[fits.frame]]
+            np.testing.assert_array_equal(found, getattr(alone, field)[is_single])
+        split, flagged, count = split + np.sum(~is_single), flagged + fits.more.sum(), count + 300
+    print(f"{split} of {count} split, {flagged} with more")
+
+
+def check_against_scipy(config, y, fits):
+    joint = np.flatnonzero(sizes_of(fits) > 1)
+    distances, ratios = zip(*(against_joint_fit(config, y[n], fits, n) for n in joint), strict=True)
+    within = np.array(distances) <= 0.25
+    print(f"{within.sum()} of {len(joint)} within 0.25 SE; worst {max(distances):.2f}")
+    assert within.mean() >= 0.98 and len(joint) > 40
+    assert np.mean([abs(ratio - 1).max() < 0.05 for ratio in ratios]) >= 0.97
+
+
+@pytest.mark.parametrize("backend", ["fixed", "float"])
+@pytest.mark.parametrize("name", OPTIONS)
+def test_the_peaks_and_their_errors_are_scipys(name, backend):
+    config = replace(FOUR, **OPTIONS[name])
+    y = rows_of(workloads.multiplets(config, 40, 2, 3, 20))
+    spacing, snr_db = np.random.default_rng(0).uniform([3, 20], [7, 60], (25, 2)).T
+    for size in (2, 3, 4):
+        y = np.vstack([y, rows_of(workloads.multiplets(config, 25, size, spacing, snr_db))])
+    check_against_scipy(config, y, fit(y, config=config, backend=backend))
+
+
+@pytest.mark.parametrize("name", ["lidar_riegl_answers", "lidar_geolas_forest"])
+def test_measured_echoes_are_scipys(data_folder, name):
+    y = frames_in(data_folder / "unselected" / name)
+    check_against_scipy(FOUR, y, fit(y, config=FOUR, backend="fixed"))
+
+
+@pytest.mark.parametrize("backend", ["fixed", "float"])
+@pytest.mark.parametrize("peaks", [2, 4])
+def test_nist_has_two_peaks(data_folder, peaks, backend):
+    y, config = frames_in(data_folder / "unselected" / "nist_gauss"), Config(baseline="linear")
+    fits = fit(y, config=replace(config, peaks=peaks), backend=backend)
+    assert sizes_of(fits).tolist() == [2, 2, 2]
+    assert max(against_joint_fit(config, y[n], fits, n)[0] for n in range(3)) <= 0.25
+
+
+@pytest.mark.parametrize("backend", ["fixed", "float"])
+def test_a_frame_with_more_peaks_says_so(backend):
+    for peaks, size, spacing in [(2, 3, 7), (2, 3, 4), (3, 4, 7), (4, 5, 7), (2, 5, 7)]:
+        config = Config(peaks=peaks)
+        full, over = (
+            fit(rows_of(workloads.multiplets(config, 60, n, spacing, 30)), None, config, backend)
+            for n in (peaks, size)
+        )
+        print(
+            f"{size} for {peaks}, {spacing}σ: {over.more.mean():.0%}, else {full.more.mean():.0%}"
+        )
+        assert over.more.mean() >= 0.95 and full.more.mean() <= 0.02
+
+
+def test_the_warnings_name_the_remedy():
+    three = PAIR + np.rint(curve(N, 600, 100, 3))
+    assert "--peaks 4" in warnings_of(PAIR)
+    assert warnings_of(three, config=FOUR) == ""
+    assert "more peaks than reported" in warnings_of(three, config=Config(peaks=2))
+    assert "--peak-ratio" in warnings_of(PAIR, config=Config(peaks=2, peak_ratio=0.5))
+
+
+@pytest.mark.parametrize("backend", ["fixed", "float"])
+def test_the_fit_before_stands_unless_a_further_peak_counts_and_converges(backend):
+    def sizes(**options):
+        return len(fit(PAIR, config=replace(FOUR, **options), backend=backend))
+
+    assert [sizes(peak_ratio=ratio) for ratio in (0, 0.38, 0.42, 1)] == [2, 2, 1, 1]
+    close = np.rint(curve(N, 1000, 50, 5, 50) + curve(N, 800, 62, 5))
+    hurried, alone = (fit(close, None, Config(peaks=k, max_passes=4), backend) for k in (2, 1))
+    assert len(fit(close, config=FOUR, backend=backend)) == 2
+    assert hurried.center == alone.center and hurried.status == "ok" and hurried.more
+
+
+def test_entries_go_by_frame_and_then_by_centre_and_a_failure_has_one():
+    x = 500 - 0.5 * N
+    fits = fit([PAIR, 0 * PAIR, curve(N, 1, 60, 5), -PAIR / 7], x, replace(FOUR, polarity="auto"))
+    assert fits.frame.tolist() == [0, 0, 1, 2, 3, 3]
+    assert fits.status.tolist() == ["ok", "ok", "no_peak", "ok", "ok", "ok"]
+    expected = 500 - np.array([70.3, 40.6, np.nan, 60, 70.3, 40.6]) / 2
+    np.testing.assert_allclose(fits.center, expected, atol=0.05)
+    np.testing.assert_allclose(fits.area[[1, 5]], np.array([1, -1 / 7]) * 5013, rtol=0.01)
+    assert len(fit(np.empty((0, 9)), config=FOUR)) == 0
+
+
+def test_an_uneven_x_with_error_bars():
+    rng = np.random.default_rng(0)
+    x, bars = np.sort(rng.uniform(0, 12, 150)), rng.uniform(0.01, 0.05, 150)
+    y = curve(x, 1, 4, 0.5, 2) + curve(x, 0.5, 5.8, 0.4) + bars * rng.standard_normal(150)
+    fits = fit(y, x, FOUR, y_error=bars)
+    assert np.all(abs(fits.center - [4, 5.8]) < 3 * fits.center_error)
+    assert np.all((fits.center_error > 0.001) & (fits.center_error < 0.02))
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"peaks": 5}, "peaks"),
+        ({"peak_ratio": 1.5}, "peak_ratio"),
+        ({"peaks": 2, "lanes": 2}, "lanes"),
+        ({"peaks": 2, "method": "wu"}, "method"),
+    ],
+)
+def test_what_cannot_be_is_refused_by_name(options, cause):
+    with pytest.raises(InputError, match=cause):
+        Config(**options)
+
+
+def test_the_command_prints_and_draws_each_peak(command, tmp_path):
+    np.savetxt(tmp_path / "pair.csv", PAIR)
+    options = "fit", tmp_path / "pair.csv", "--peaks", 3, "--peak-ratio", 0.2, "--format"
+    rows = list(csv.DictReader(command(*options, "csv").out.splitlines()))
+    assert list(rows[0])[-3:] == ["status", "frame", "more"] and len(rows) == 2
+    done = command(*options, "json", "--plot", tmp_path / "pair.svg")
+    assert [round(row["center"]) for row in json.loads(done.out)] == [41, 70]
+    assert "each peak" in (tmp_path / "pair.svg").read_text()
+
+
+def test_the_budget_compares_peak_by_peak(command, tmp_path):
+    done = command("budget", "--peaks", 2, "--frames", 24, "--max-error", 0.25, "-o", tmp_path)
+    report = json.loads((tmp_path / "budget.json").read_text())
+    assert done.code == 0 and report["counts"]["compared"] >= 34
+    assert 0 < sum(row["center_rms_se"] for row in report["shares"]) < 0.2
+
+
+@pytest.mark.parametrize("piece", [scanning.PIECE_SAMPLES, 3000])
+def test_a_scan_reports_each_piled_up_pulse_once(piece, monkeypatch):
+    monkeypatch.setattr(scanning, "PIECE_SAMPLES", piece)
+    rng, count = np.random.default_rng(0), 200
+    firsts = 300 * np.arange(count) + rng.uniform(100, 150, count)
+    centers = np.sort(np.r_[firsts, firsts + 4 * rng.uniform(2.8, 12, count)])
+    n = np.arange(300 * count)
+    y = rng.normal(100, 10, len(n))
+    for center in centers:
+        near = slice(int(center) - 40, int(center) + 40)
+        y[near] += curve(n[near], rng.uniform(300, 1000), center, 4)
+    fits, parted = (scan(np.rint(y), sigma=4, config=c) for c in (FOUR, Config()))
+    assert np.all(fits.status == "ok") and len(fits) == len(centers) > len(parted)
+    covered = np.mean(abs(fits.center - centers) < fits.center_error)
+    print(f"{len(fits)} of {len(centers)}, {covered:.0%} within their error; parted: {len(parted)}")
+    assert 0.6 < covered < 0.76 and abs(fits.center - centers).max() < 1
+    assert np.all(fits.position < fits.center) and not fits.pile_up.any()
