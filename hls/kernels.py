@@ -113,15 +113,23 @@ def _sample_formats(config: Config, stages: Stages) -> Formats:
 
 def _search_records(search: Search) -> list[str]:
     records = (record for task in search.tasks for record in task_records(task))
-    return [struct("Left", search.stored), *records]
+    first = struct("First : Outcome", {name: search.first[name] for name in search.census.outputs})
+    return [
+        struct("Left", search.stored),
+        struct("Census", search.census.formats),
+        first,
+        *records,
+    ]
 
 
 def _search_kernels(search: Search, sample: list[str]) -> list[str]:
+    latest = [("Sample", f"at_{age}", {f"{k}_{age}": k for k in sample}) for age in range(3)]
     subtract, terms = (_job(task) for task in (search.tasks.subtract, search.tasks.block))
     return [
         _function(search.subtract, "Left", subtract, _parameter("Sample", "sample", sample)),
         _summing(search.block_terms, results_type(search.tasks.block), sample, terms),
-        *routine_functions(search.routine, "Outcome"),
+        _function(search.census, "Census", *latest),
+        *routine_functions(search.routine, "First"),
     ]
 
 

@@ -149,10 +149,20 @@ class _Searcher:
 
     def entries(self, first: Values) -> Values:
         tasks = {task.name: getattr(self, f"_{task.name}") for task in self._search.tasks}
+        first = first | self._census()
         interpret(self._search.routine, len(self._frames), first, tasks, self._evaluator)
         entries = {k: np.concatenate([part[k] for part in self._results]) for k in self._results[0]}
         order = np.argsort(entries["frame"], kind="stable")
         return {name: values[order] for name, values in entries.items()}
+
+    def _census(self) -> Values:
+        latest: Values = {}
+        for age in range(3):
+            value, left_out = (np.roll(self._stored[k], age) for k in ("value", "left_out"))
+            is_early = self._frames.indices < age
+            latest |= {f"value_{age}": value, f"left_out_{age}": left_out | is_early}
+        terms = evaluate(self._search.census, latest)
+        return {name: self._frames.reduce(np.add, term) for name, term in terms.items()}
 
     def _runs(self, chosen: Integers, job: Values) -> Frames:
         """Their samples are places in the store."""

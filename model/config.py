@@ -47,9 +47,15 @@ LIMITS = {
     "solver_bits": (12, 22),
     "table_bits": (6, 10),
     "position_bits": (12, 48),
+    "image_width": (MIN_SAMPLES, 16384),
 }
-_SWITCHES = ("signed", "axi_lite")
-REAL_LIMITS = {"peak_ratio": (0, 1), "trigger_sigma": (0.7, 1000), "trigger_threshold": (1, 1000)}
+_SWITCHES = ("signed", "rejects_spikes", "axi_lite")
+REAL_LIMITS = {
+    "peak_ratio": (0, 1),
+    "trigger_sigma": (0.7, 1000),
+    "spot_sigma": (0.7, 16),
+    "trigger_threshold": (1, 1000),
+}
 
 
 class Unchosen(int):
@@ -74,6 +80,7 @@ class Config:
     polarity: str = "positive"
     clip_level: float | None = None
     max_passes: int = 16
+    rejects_spikes: bool = True
     datapath: str = "fast"
     lanes: int = 1
     engines: int = 4
@@ -87,6 +94,8 @@ class Config:
     trigger_sigma: float | None = None
     trigger_threshold: float = 6.0
     position_bits: int = 48
+    spot_sigma: float | None = None
+    image_width: int | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -121,6 +130,13 @@ class Config:
                 f"{trigger_window(self)}, and max_samples is {self.max_samples}; "
                 "raise max_samples"
             )
+        if self.spot_sigma is not None:
+            refuse_for_images(self)
+            if (self.image_width or math.inf) <= 2 * spot_radius(self):
+                raise InputError(
+                    f"a sigma of {self.spot_sigma:g} pixels needs windows of "
+                    f"{2 * spot_radius(self) + 1}, and the image is {self.image_width} wide"
+                )
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Config":
@@ -183,6 +199,20 @@ def trigger_window(config: Config) -> int:
 def joined_pulses(config: Config) -> int:
     """How many pulses that pile up share a window, at most."""
     return min(config.peaks, config.max_samples // trigger_window(config))
+
+
+def spot_radius(config: Config) -> int:
+    """The pixels that a window holds on each side of its spot."""
+    return max(math.ceil(3.25 * (config.spot_sigma or 0)), MIN_SAMPLES // 2)
+
+
+def refuse_for_images(config: Config) -> None:
+    """The options that have no meaning for sums of pixels."""
+    for name in ("method", "weights", "peaks", "clip_level", "lanes", "axi_lite", "trigger_sigma"):
+        if (value := getattr(config, name)) != getattr(Config, name):
+            raise InputError(f"images cannot be fitted with {name} = {value!r}")
+    if config.baseline == "linear":
+        raise InputError("images cannot be fitted with baseline = 'linear'")
 
 
 def _checked(name: str, value: Any) -> Any:

@@ -6,16 +6,47 @@ from typing import Protocol
 import numpy as np
 
 from .arrays import Flags, Numbers
-from .config import Config
+from .config import LIMITS, Config, spot_radius
 from .errors import InputError
 from .frames import Frames
+from .interface.status import MIN_SIGMA, NARROW_SIGMA
 
 _LOG_PASSES = {"area-wls": 2, "wu": 2, "guo": 12}
 
 
 def without_options(config: Config) -> Config:
     """The same core with only its two streams, taking frames."""
-    return _with_defaults(config, "axi_lite", "trigger_sigma", "trigger_threshold", "position_bits")
+    trigger = "trigger_sigma", "trigger_threshold", "position_bits"
+    return _with_defaults(config, "axi_lite", *trigger, "spot_sigma", "image_width")
+
+
+def takes_frames(config: Config) -> bool:
+    """Or else the core cuts its own, and cannot make its source wait."""
+    return config.trigger_sigma is None and config.spot_sigma is None
+
+
+def profile_bits(config: Config) -> int:
+    """The fraction bits of a spot's profiles, whose noise is less than a pixel's."""
+    return min(LIMITS["sample_bits"][1] - config.sample_bits, 4)
+
+
+def profile_core(config: Config) -> Config:
+    """The core that fits a spot's profiles."""
+    bits, baseline = profile_bits(config), given_baseline(config)
+    return replace(
+        without_options(config),
+        sample_bits=config.sample_bits + bits,
+        max_samples=max(2 * spot_radius(config) + 1, LIMITS["max_samples"][0]),
+        baseline=config.baseline if baseline is None else baseline * 2**bits,
+        window=Config.window,
+        rejects_spikes=False,  # The finder does that, with both axes to go by.
+    )
+
+
+def require_image_width(config: Config) -> int:
+    if config.image_width is None:
+        raise InputError("a core for spots needs the pixels in a line; give image_width")
+    return config.image_width
 
 
 def framed_core(config: Config) -> Config:
@@ -71,6 +102,11 @@ def is_plain(config: Config) -> bool:
     return not (has_slope(config) or has_counts(config))
 
 
+def narrow_sigma(config: Config) -> float:
+    """Up to which a peak must be clear."""
+    return NARROW_SIGMA if config.rejects_spikes else MIN_SIGMA
+
+
 def parameter_count(config: Config) -> int:
     return 3 + (given_baseline(config) is None) + has_slope(config)
 
@@ -99,6 +135,17 @@ def require_polarity(config: Config) -> None:
             "polarity 'auto' is only for fit on the host, which can try both; "
             "a core needs 'positive' or 'negative'"
         )
+
+
+def require_buildable(config: Config) -> None:
+    require_polarity(config)
+    if config.spot_sigma is not None:
+        require_image_width(config)
+
+
+def fitting_core(config: Config) -> Config:
+    """The core for frames within this one."""
+    return config if config.spot_sigma is None else profile_core(config)
 
 
 def direction(config: Config) -> int:

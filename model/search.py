@@ -1,4 +1,4 @@
-"""The search for further peaks, as one routine. docs/method.md describes each step.
+"""The search for further peaks, as one routine. docs/peaks.md describes each step.
 
 The model interprets it, the core runs it as a program, and the C++ is printed from it.
 """
@@ -49,10 +49,14 @@ class Screen(NamedTuple):
 @dataclass(frozen=True)
 class Search:
     routine: Routine
-    """Its inputs are of the first fit's outcome."""
+    """Its inputs are of the first fit's outcome, and the totals of the census."""
     tasks: Tasks
     handover: Kernel
-    """Gives those, and the job of the screen's `subtract`."""
+    """Gives those but the totals, and the job of the screen's `subtract`."""
+    census: Kernel
+    """Of the latest three samples, the newest numbered 0. Before the frame they are left out."""
+    first: Formats
+    """What the handover gives, and the census's totals."""
     stored: Formats
     """What `subtract` gives, of each sample."""
     subtract: Kernel
@@ -76,12 +80,16 @@ class Search:
             Task("block", block, summed(terms.formats, config)),
             Task("result", entry_formats(config, first), {}),
         )
-        routine = _Writer(config, tasks, first).routine()
+        latest = {f"{name}_{age}": form for name, form in given.items() for age in range(3)}
+        census = Kernel.trace("census", leads.census, latest)
+        total = summed(census.formats, config)
+        routine = _Writer(config, tasks, first | total).routine()
         handover = Kernel.trace("handover", partial(_handover, config), first)
-        screen = _screen(config, handover.formats, sample)
+        screen = _screen(config, handover.formats | total, sample)
         needed = (routine.inputs, *(kernel.inputs for kernel in screen))
         handover = handover.only(name for inputs in needed for name in inputs)
-        return cls(routine, tasks, handover, subtract.formats, subtract, terms, sizes, screen)
+        handed = handover, census, handover.formats | total
+        return cls(routine, tasks, *handed, subtract.formats, subtract, terms, sizes, screen)
 
 
 def _window_formats(config: Config, size: int) -> Formats:
@@ -109,44 +117,54 @@ class _Writer:
         builder.assign((fit, kept, status), (self._first, self._first, frame.status))
         builder.assign((more, margin), (Fixed.of(0), Fixed.of(0)))
 
-        with builder.loop(most_turns=2 * config.peaks - 1):
+        # Before the retry and after it: a fresh start and a turn for each further peak.
+        with builder.loop(most_turns=2 * config.peaks + 1):
             aims = self._subtract()
             lead = builder.variables("lead", Lead.any(config))
             builder.assign(lead, Lead.none(config))
             span = builder.run(leads.span_within, config, frame, margin)
             shortest, *others = leads.lead_sizes(config)
-            self._look(lead, span, [shortest])
-            # No longer window has a higher mean.
-            builder.leave_if(~leads.is_high(config, fit, lead))
-            self._look(lead, span, others)
+            height = builder.run(leads.least_height, config, frame, fit)
+            self._look(lead, span, [shortest], height)
+            builder.leave_if(lead.score <= 0)  # No longer window has a higher mean.
+            self._look(lead, span, others, height)
             besides = [builder.run(leads.beside, lead, aims[n]) for n in self._numbers(1)]
-            prospect = builder.run(leads.prospect, config, frame, fit, lead, besides)
+            prospect = builder.run(leads.prospect, config, frame, fit, lead, height, besides)
             is_full = fit.size >= config.peaks
-            builder.assign(more, more | is_full & prospect.is_clear)
+            builder.assign(more, more | is_full & prospect.is_peak)
             builder.leave_if(is_full | ~prospect.is_worth)
 
-            before = builder.stored("before", fit.squares)
-            builder.assign(
-                fit, builder.run(leads.with_lead, fit, lead, prospect.under, aims, besides)
-            )
-            judged = self._converge(before)
-            builder.assign(fit, judged.fit)
-            with builder.when(judged.stands):
-                builder.assign((kept, status), (fit, Fixed.of(Status.OK)))
-
-            # A curved baseline rises at the edge like a peak beyond it. Look past that, once.
-            is_at_edge, hiding = builder.run(leads.edge_margin, frame, lead)
-            is_beyond = is_at_edge & ~judged.is_inside
-            retries = builder.stored("retries", is_beyond & (margin < 1))
-            builder.assign(more, ~judged.stands & (more | judged.has_peaks & ~is_beyond))
-            builder.leave_if(~retries & ~judged.leads_on)
-            with builder.when(retries):
-                builder.assign((fit, margin), (kept, hiding.clamp(1, config.max_samples)))
+            is_hump = builder.run(leads.is_hump, frame, fit, aims[0], prospect)
+            with builder.when(is_hump):
+                alone = builder.run(leads.lead_alone, frame, fit, lead, prospect.under)
+                builder.assign((fit.peaks[0], fit.baseline, fit.slope), alone)
+            with builder.when(~is_hump):
+                before = builder.stored("before", fit.squares)
+                grown = builder.run(leads.with_lead, fit, lead, prospect.under, aims, besides)
+                builder.assign(fit, grown)
+                judged = self._converge(before, prospect.is_smooth)
+                builder.assign(more, ~judged.stands & (more | judged.has_peaks | prospect.is_peak))
+                self._go_on(judged, lead, kept, status, margin)
 
         for number in range(config.peaks):
             with builder.when(kept.size > number):
                 builder.call(self._tasks.result, kept.entry(frame, number, status, more))
         return builder.finished()
+
+    def _go_on(
+        self, judged: verdict.Verdict, lead: Lead, kept: Fit, status: Fixed, margin: Fixed
+    ) -> None:
+        """Keeps a fit that stands, and leaves unless there is one to go on from."""
+        builder, fit = self._builder, self._fit
+        builder.assign(fit, judged.fit)
+        with builder.when(judged.stands):
+            builder.assign((kept, status), (fit, Fixed.of(Status.OK)))
+        # A curved baseline rises at the edge like a peak beyond it. Look past that, once.
+        is_at_edge, hiding = builder.run(leads.edge_margin, self._frame, lead)
+        retries = builder.stored("retries", is_at_edge & ~judged.is_inside & (margin < 1))
+        builder.leave_if(~retries & ~judged.leads_on)
+        with builder.when(retries):
+            builder.assign((fit, margin), (kept, hiding.clamp(1, self._config.max_samples)))
 
     def _subtract(self, least_size: int = 1) -> list[Aim]:
         """Stores the residual of a fit that has at least so many peaks."""
@@ -158,7 +176,7 @@ class _Writer:
             builder.call(self._tasks.subtract, job)
         return aims
 
-    def _look(self, lead: Lead, span: dict[str, Fixed], sizes: list[int]) -> None:
+    def _look(self, lead: Lead, span: dict[str, Fixed], sizes: list[int], height: Fixed) -> None:
         """Takes the best window of each size for the lead, if it is better."""
         config, builder = self._config, self._builder
         with ExitStack() as nested:
@@ -167,9 +185,9 @@ class _Writer:
                 window = builder.call(self._tasks.window, span | {"size": size})
                 greatest = window.greatest.clamp_to(_window_formats(config, size)["greatest"])
                 found = Record(window, greatest=greatest)
-                builder.assign(lead, leads.better_lead(lead, size, found, Fixed.of(1)))
+                builder.assign(lead, leads.better_lead(lead, size, found, height, Fixed.of(1)))
 
-    def _converge(self, before: Float) -> verdict.Verdict:
+    def _converge(self, before: Float, is_smooth: Fixed) -> verdict.Verdict:
         config, builder, frame, fit = self._config, self._builder, self._frame, self._fit
         progress = builder.variables("progress", passes.any_progress(config))
         builder.assign(progress, builder.run(passes.first_progress, config, frame, fit))
@@ -180,7 +198,19 @@ class _Writer:
             is_cut, is_lost = self._step(progress, aims, shares, root)
             outcome = builder.run(
                 passes.weigh_pass,
-                *(config, frame, fit, before, progress, shares, base, root, is_cut, is_lost),
+                *(
+                    config,
+                    frame,
+                    fit,
+                    before,
+                    is_smooth,
+                    progress,
+                    shares,
+                    base,
+                    root,
+                    is_cut,
+                    is_lost,
+                ),
             )
             is_late = outcome.progress.passes >= PASSES_TO_PART
             with builder.when(outcome.done | is_late):
@@ -189,7 +219,7 @@ class _Writer:
             builder.assign(progress, outcome.progress)
 
         standings = [
-            builder.run(verdict.standing, frame, outcome.noise, fit.peaks[n], shares[1 + n])
+            builder.run(verdict.standing, config, frame, outcome.noise, fit.peaks[n], shares[1 + n])
             for n in self._numbers()
         ]
         return builder.run(
@@ -213,7 +243,7 @@ class _Writer:
         """Moves the fit. Gives whether the step was cut short, and whether a peak was lost."""
         config, builder, frame, fit = self._config, self._builder, self._frame, self._fit
         units, rows = progress.units, [row for share in shares for row in share.rows]
-        rests = builder.variables("rest", [passes.any_rest()] * len(rows))
+        rests = builder.variables("rest", [cholesky.STEP.input("rest")] * len(rows))
         builder.assign(rests, list(map(cholesky.as_rest, rows)))
         relatives: list[passes.Relative] = []
         for number in reversed(range(config.peaks)):
@@ -266,13 +296,13 @@ def _handover(config: Config, frame: Record) -> dict[str, Fixed]:
 def _screen(config: Config, first: Formats, sample: Formats) -> Screen:
     def is_worth(frame: Record, windows: Record) -> dict[str, Fixed]:
         fit, lead = _alone(config, frame), Lead.none(config)
+        height = leads.least_height(config, frame, fit)
         for size in leads.lead_sizes(config):
             window = Record({kind: windows[f"{kind}_{size}"] for kind in ("greatest", "last")})
-            lead = leads.better_lead(
-                lead, size, window, leads.fits_into(size, Fixed.of(0), frame.final)
-            )
+            is_allowed = leads.fits_into(size, Fixed.of(0), frame.final)
+            lead = leads.better_lead(lead, size, window, height, is_allowed)
         beside = leads.beside(lead, aim(config, frame, fit.peaks[0]))
-        return {"is_worth": leads.prospect(config, frame, fit, lead, [beside]).is_worth}
+        return {"is_worth": leads.prospect(config, frame, fit, lead, height, [beside]).is_worth}
 
     def entry(frame: Record) -> dict[str, Fixed]:
         return _alone(config, frame).entry(frame, 0, frame.status, Fixed.of(0))

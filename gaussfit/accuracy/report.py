@@ -15,7 +15,7 @@ from .figures import Rows, draw_distances, draw_shares
 
 def describe_counts(report: Report) -> str:
     return (
-        "{compared} of {frames} frames are ok in both models, {only_float_ok} only in floating "
+        "{compared} of {frames} fits are ok in both models, {only_float_ok} only in floating "
         "point, and {only_fixed_ok} only in fixed point."
     ).format_map(report["counts"])
 

@@ -109,7 +109,7 @@ class Advice:
         self._misfits, self._sure_misfits = _Misfits(1), _Misfits(_SURE_MISFIT)
         self._off_bars, self._excess = _Tally(), 1.0
         self._has_fractions = False
-        self._crowded = _Tally()
+        self._crowded, self._crowded_statuses = _Tally(), Counter[int]()
 
     @property
     def seen(self) -> int:
@@ -128,6 +128,7 @@ class Advice:
             self._dips.see(numbers, frames, fits, is_full, signs.fullness + signs.is_misfit / 4)
         if fits.more is not None:  # That says all that its misfit would.
             self._crowded.add(numbers[fits.more])
+            self._crowded_statuses.update(fits.status[fits.more].tolist())
             self._count_misfits(numbers[~fits.more], fits[~fits.more])
         elif self._config.method == "ml":
             self._count_misfits(numbers, fits)
@@ -187,7 +188,7 @@ class Advice:
 
     def failures(self) -> Iterator[str]:
         """What each status means, for those who may not look at the statuses."""
-        for code, count in sorted((+self.statuses).items()):
+        for code, count in sorted((self.statuses - self._crowded_statuses).items()):
             if code != Status.OK:
                 advice = Status(code).advice
                 if code == Status.TOO_SHORT:
@@ -221,11 +222,12 @@ class Advice:
             )
 
     def _describe_crowding(self) -> str:
-        remedy = "cut fewer out with --range LO:HI"
-        remedy = f"raise --peaks, or {remedy}" if self._config.peaks < MOST_PEAKS else remedy
+        remedies = ["raise --peaks"] * (self._config.peaks < MOST_PEAKS)
+        remedies += ["fit a part with --range LO:HI"] * (not self._is_scan)
         return (
-            f"there are more peaks than reported in {self._which(self._crowded)}, so the values "
-            f"and errors are off. Unless they are too close to tell apart, {remedy}"
+            f"there is more than the reported peaks in {self._which(self._crowded)}, such as one "
+            "too many, too close, too narrow or at the edge. Their values are off, "
+            "or the fit failed" + f"; {', or '.join(remedies)}" * bool(remedies)
         )
 
     def _which(self, tally: _Tally) -> str:

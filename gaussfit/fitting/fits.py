@@ -86,7 +86,7 @@ class ScanFits(Fits):
     position: Integers
     """Of the window's first sample."""
     pile_up: Flags
-    """A neighbour cut the window short."""
+    """A neighbour cut the window short, or shares it."""
 
 
 @np.errstate(over="ignore")

@@ -94,7 +94,10 @@ class Scanner:
             cuts = given.cut(0 * found.starts, found.starts, found.starts + found.frames.lengths)
             if is_scaled_count:
                 results = reference.run(self._config, cuts, as_core=True)
-            is_pulse = is_own & (results.status != Status.NO_PEAK)
+            is_pulse = results.status != Status.NO_PEAK
+            if results.more is not None:  # A pile is no false alarm, even if its fit failed.
+                is_pulse |= results.more | found.piled_up
+            is_pulse &= is_own
             starts, cuts = found.starts[is_pulse], cuts.cut(is_pulse)
             self._fitter.note_beyond_format(len(starts) if is_scaled_count else 0)
             fits = self._in_x(

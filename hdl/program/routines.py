@@ -43,7 +43,7 @@ def compile_routine(compiler: Compiler, routine: Routine) -> None:
                         values[variable] = compiler.read(port, task.results[name], variable)
                 case When(flag, inner):
                     with compiler.when(value_of(flag)):
-                        emit(inner)
+                        emit(inner, leave_if)
                 case Loop(inner, most_turns):
                     with compiler.loop(most_turns) as leave:
                         emit(inner, leave)

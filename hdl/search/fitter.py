@@ -9,7 +9,7 @@ from gaussfit.model.stages import stages_of
 
 from ..fitter.ports import fitter_signature
 from ..lowering.datapath import Datapath
-from ..lowering.records import assign, values_of
+from ..lowering.records import assign, fields_of, values_of
 from ..samples import sample_signature
 from .plan import search_plan_of
 from .pool import Pool
@@ -43,7 +43,13 @@ class SearchingFitter(wiring.Component):
             *(part.settings.eq(self.settings) for part in (first, tap)),
         ]
         wiring.connect(m, tap.o, search.samples)
-        wiring.connect(m, first.o, search.first)
+        fit = values_of(first.o.payload, plan.search.handover.formats)
+        m.d.comb += [
+            *assign(search.first.payload, fit | fields_of(tap.totals.payload)),
+            search.first.valid.eq(first.o.valid),
+            first.o.ready.eq(search.first.ready),
+            tap.totals.ready.eq(first.o.valid & first.o.ready),
+        ]
 
         entry = values_of(search.o.payload, plan.search.tasks.result.arguments)
         result = Signal.like(self.o.payload, name="result", reset_less=True)

@@ -14,6 +14,7 @@ from gaussfit.model.stages import stages_of
 
 from ..fitter.extremes import Extremes
 from ..fitter.mac_accumulator import Summation
+from ..fitter.plan import plan_of
 from ..lowering.records import layout_of
 from ..lowering.schedule import Schedule
 from ..program.compiler import Compiler
@@ -27,6 +28,7 @@ TAKE_FRAME, TAKE_FIRST = "frame", "first"
 """The tasks that come before the routine."""
 _SCREEN_PERIOD = 32
 _FEWEST_QUEUED = 1024
+_FRAMES_AT_PORTS = 3
 
 
 class ScreenPlan(NamedTuple):
@@ -49,6 +51,9 @@ class SearchPlan(NamedTuple):
     max_samples: int
     sample: Formats
     """As the intake gives it."""
+    first_frames: int
+    """The most that the first fitter holds."""
+    census: Schedule
     program: Program
     subtract: Schedule
     block: Summation
@@ -68,7 +73,7 @@ class SearchPlan(NamedTuple):
 
     @property
     def firsts(self) -> stream.Signature:
-        return stream.Signature(layout_of(self.search.handover.formats))
+        return stream.Signature(layout_of(self.search.first))
 
     @property
     def entries(self) -> stream.Signature:
@@ -83,7 +88,7 @@ class SearchPlan(NamedTuple):
     @property
     def schedules(self) -> list[Schedule]:
         each = [self.subtract, *self.block.schedules]
-        return [*each * self.searchers, *(self.screen or ()), self.report]
+        return [*each * self.searchers, *(self.screen or ()), self.census, self.report]
 
 
 @lru_cache(maxsize=16)
@@ -108,6 +113,8 @@ def search_plan_of(config: Config) -> SearchPlan:
         search,
         config.max_samples,
         stages.intake.formats,
+        (plan_of(config).slots if is_fast else 1) + _FRAMES_AT_PORTS,
+        Schedule(search.census),
         _program(search),
         Schedule(search.subtract, 1, arrivals, registers_inputs=False, steady=steady),
         Summation([block], arrivals),
@@ -127,7 +134,7 @@ def _program(search: Search) -> Program:
 
 
 def _screen(search: Search) -> ScreenPlan:
-    first, subtract = search.handover.formats, Schedule(search.screen.subtract)
+    first, subtract = search.first, Schedule(search.screen.subtract)
     kernel = search.screen.is_worth
     late = ScreenPlan(subtract, subtract).extremes_clock
     arrivals = {name: late for name in kernel.inputs if name not in first}

@@ -20,6 +20,7 @@ from .plan import ScreenPlan, SearchPlan
 FRAMES = 8
 """That it holds at most."""
 _UNCOUNTED = 4
+"""Samples that can be on their way when the check for room is made."""
 
 
 class Screen(wiring.Component):
@@ -73,7 +74,7 @@ class Screen(wiring.Component):
             m.d.sync += [reading.eq(starts), is_idle.eq(~starts)]
         m.d.sync += [kept.i.valid.eq(reading), kept.i.payload.eq(sample)]
 
-        job = values_of(first, plan.search.handover.formats)
+        job = values_of(first, plan.search.first)
         windows = self._windows(m, job | fields_of(sample) | {"offset": index}, reading)
         m.d.comb += [is_worth.i.valid.eq(ends), *assign(is_worth.i.payload, job | windows)]
         return m

@@ -7,28 +7,34 @@ from amaranth.lib.wiring import In, Out
 
 from gaussfit.model.stages import Stages
 
+from ..lowering.circuit import Circuit
 from ..lowering.operators import combinational
-from ..lowering.queue import DeepQueue
-from ..lowering.records import assign, layout_of, pulse_signature, values_of
+from ..lowering.queue import DeepQueue, Queue
+from ..lowering.records import assign, fields_of, layout_of, pulse_signature, values_of
+from ..lowering.storage import delayed
 from .plan import SearchPlan
 
 _UNCOUNTED = 4
+"""Samples that can be on their way when the check for room is made."""
 
 
 class Tap(wiring.Component):
     """Queues each sample of `i` as the intake gives it, up to `max_samples` of a frame.
 
     `settings` is read at a frame's first sample. One may come only while it `has_room`.
+    Each frame's `totals` are queued too, long before its first fit can come.
     """
 
     def __init__(self, plan: SearchPlan, stages: Stages, samples: stream.Signature) -> None:
         self._plan, self._stages, self._depth = plan, stages, plan.queued_samples
+        totals = {name: plan.search.first[name] for name in plan.search.census.outputs}
         super().__init__(
             {
                 "i": In(pulse_signature(samples.members["payload"].shape)),
                 "settings": In(layout_of(stages.settings)),
                 "has_room": Out(1),
                 "o": Out(plan.samples),
+                "totals": Out(stream.Signature(layout_of(totals))),
             }
         )
 
@@ -56,4 +62,25 @@ class Tap(wiring.Component):
         sample = combinational(m, self._stages.intake, inputs)
         m.d.sync += assign(queue.i.payload, sample | {"last": is_last})
         m.d.sync += queue.i.valid.eq(is_given & ~overrun)
+        self._census(m, queue.i)
         return m
+
+    def _census(self, m: Module, samples: stream.Interface) -> None:
+        schedule, ages = self._plan.census, [samples.payload]
+        for age in (1, 2):
+            ages.append(Signal.like(samples.payload, name=f"earlier_{age}", init={"left_out": 1}))
+            with m.If(samples.valid):
+                m.d.sync += ages[age].eq(ages[age - 1])
+                m.d.sync += ages[age].left_out.eq(ages[age - 1].left_out | samples.payload.last)
+        inputs = {
+            f"{k}_{age}": v for age, old in enumerate(ages) for k, v in fields_of(old).items()
+        }
+        circuit, clock = Circuit(m, schedule, samples.valid, inputs), schedule.latency
+
+        m.submodules.totals = queue = Queue(self.totals.payload.shape(), self._plan.first_frames)
+        ended = delayed(m, samples.valid & samples.payload.last, clock + 1, "ended", False)
+        for name, total in fields_of(queue.i.payload).items():
+            term = Mux(circuit.tokens[clock], circuit.output(name, clock), 0)
+            m.d.sync += total.eq(Mux(ended, 0, total) + term)
+        m.d.comb += queue.i.valid.eq(ended)
+        wiring.connect(m, queue.o, wiring.flipped(self.totals))

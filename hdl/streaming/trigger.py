@@ -98,7 +98,7 @@ def _window_marks(config: Config) -> dict[str, Stream]:
     while len(ranks) < joined_pulses(config):
         piles = mapped("piles", lambda x: x.rank & x.is_near, rank=ranks[-1], is_near=is_near)
         ranks.append(delayed(held(piles, last), 1))
-    pile_up = mapped("pile_up", lambda x: x.is_late | x.is_near, is_late=ranks[-1], is_near=is_near)
+    pile_up = mapped("pile_up", lambda x: x.follows | x.is_near, follows=ranks[0], is_near=is_near)
     if len(ranks) > 1:
         opens = {"first": first, "follows": ranks[0], "is_late": ranks[-1]}
         first = mapped("first", lambda x: x.first & (~x.follows | x.is_late), **opens)

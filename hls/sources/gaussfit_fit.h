@@ -208,7 +208,7 @@ inline int fit_frame(Frame& frame, int length, bool is_too_long,
   }
 #if GAUSSFIT_HAS_SEARCH
   SearchTasks tasks{frame, words, 0};
-  search::run(outcome, tasks);
+  search::run(with_census(outcome, frame), tasks);
   return tasks.count;
 #else
   pack(report(outcome), words);

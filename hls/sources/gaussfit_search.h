@@ -3,6 +3,24 @@
 #ifndef GAUSSFIT_SEARCH_H
 #define GAUSSFIT_SEARCH_H
 
+inline First with_census(const Outcome& outcome, const Frame& frame) {
+  First first;
+  static_cast<Outcome&>(first) = outcome;
+  Sample earlier{}, earliest{};
+  earlier.left_out = earliest.left_out = 1;
+  for (int index = 0; index <= int(outcome.final); ++index) {
+    GAUSSFIT_HLS(PIPELINE II=1)
+    GAUSSFIT_HLS(LOOP_TRIPCOUNT min=1 max=kMaxSamples)
+    const Sample sample = sample_at(frame, 0, index);
+    const Census share = census(sample, earlier, earliest);
+    first.roughness += share.roughness;
+    first.total += share.total;
+    earliest = earlier;
+    earlier = sample;
+  }
+  return first;
+}
+
 struct SearchTasks {
   Frame& frame;
   uint8_t* words;

@@ -94,7 +94,7 @@ RESULT = Layout(
 EVENT_FIELDS = (
     Field("position", 8, False, 0, "Samples before the window's first, since reset. It wraps"),
     Field("dropped", 3, False, 0, "Pulses dropped since the previous result. It saturates"),
-    Field("pile_up", 1, False, 0, "1 if a neighbour cut the window short"),
+    Field("pile_up", 1, False, 0, "1 if a neighbour cut the window short, or shares it"),
 )
 SLOPE = Field("slope", 8, True, 32, "Of the baseline, in counts a sample; 0 if the fit failed")
 PEAK_FIELDS = (
@@ -107,10 +107,25 @@ _COUNTS_NOISE = RESULT["noise"]._replace(
     meaning="Root of Pearson's chi-square per degree of freedom"
 )
 EVENT = Layout(*RESULT.fields, *EVENT_FIELDS)
+SPOT = Layout(
+    Field("x", 6, True, FRACTION_BITS, "Column; the first pixel's centre is at 0"),
+    Field("y", 6, True, FRACTION_BITS, "Row, likewise"),
+    Field("sigma_x", 6, True, FRACTION_BITS, "Standard deviation along a line, in pixels"),
+    Field("sigma_y", 6, True, FRACTION_BITS, "The same across the lines"),
+    RESULT["amplitude"],
+    RESULT["baseline"],
+    Field("noise", 6, True, FRACTION_BITS, "Of a pixel, by the fits' residuals, in counts"),
+    Field("frame", 2, False, 0, "Images that began before this one, since reset. It wraps"),
+    Field("dropped", 2, False, 0, "Spots dropped since the previous result. It saturates"),
+    Field("wrong_lines", 1, False, 0, "Lines of the wrong length, since reset. It wraps"),
+    Field("status", 1, False, 0, "Unless this is 0, x and y are whole, and the next five are 0"),
+)
 
 
 def result_layout(config: Config) -> Layout:
     """Each option's fields lie above those of the options that came before it."""
+    if config.spot_sigma is not None:
+        return SPOT
     event = EVENT_FIELDS * (config.trigger_sigma is not None)
     fields = [
         _COUNTS_NOISE if f.name == "noise" and has_counts(config) else f for f in RESULT.fields

@@ -1,5 +1,6 @@
 """What became of a frame."""
 
+import math
 from enum import IntEnum
 
 from ..config import MIN_SAMPLES
@@ -43,9 +44,18 @@ LEAD_THRESHOLD = 16
 that is worth going on from."""
 NEAR_LEAD_THRESHOLD, NEAR_SIGMAS = 8, 2.5
 """The same for a bump within so many σ of a peak, which hides most of a neighbour."""
-CLEAR_LEAD_THRESHOLD = 20
+CLEAR_LEAD_THRESHOLD = 24
 """The same for a bump that counts as a peak, when there is no room to fit one."""
-LEAD_SHARE = 1 / 2
+SMOOTH_EXCESS, SMOOTH_RELIEF = 2, 4
+"""A residual whose variance is so many times that of the white noise is mostly further peaks. Those
+are no noise, so a bump's three thresholds are then divided by the second."""
+ROUGHNESS_PER_NOISE = math.sqrt(12 / math.pi)
+"""The mean |second difference| of white noise."""
+HEIGHT_PER_MEAN = 11 / 8
+"""Of a Gaussian, and the window that fits it best."""
+HUMP_SHARE = 1 / 4
+"""A first fit whose σ is over this part of the frame may be a hump over several peaks."""
+LEAD_SHARE = 3 / 4
 """A bump's least mean height, as a part of the lowest peak that counts."""
 CLEAR_NARROW_THRESHOLD = 16 * CLEAR_SHAPE_THRESHOLD
 """The least peak energy below `NARROW_SIGMA`."""
@@ -76,6 +86,11 @@ class Status(IntEnum):
     def advice(self) -> str:
         return _ADVICE[self]
 
+    @property
+    def in_images(self) -> str:
+        """The advice for a spot or a beam."""
+        return _IMAGE_ADVICE.get(self, self.advice)
+
 
 _ADVICE = {
     Status.OK: "The fit converged on a significant peak.",
@@ -93,4 +108,13 @@ _ADVICE = {
     "top. Widen the frame, or give the baseline.",
     Status.OUT_OF_RANGE: "The fit left the core's number range. Check the baseline and the clip "
     "level, or lower the gain.",
+}
+_IMAGE_ADVICE = {
+    Status.NO_PEAK: "Nothing stands out of the noise, or of what lies beside it. For a dark spot, "
+    "set the polarity to negative.",
+    Status.NOT_CONVERGED: "The fit was still moving after the last pass, as it is between close "
+    "spots. Raising max_passes may help.",
+    Status.TOO_SHORT: f"The image has fewer than {MIN_SAMPLES} rows or columns.",
+    Status.TOO_NARROW: f"A sigma is about {MIN_SIGMA} pixels or less. Defocus a little.",
+    Status.UNDETERMINED: "The spot is far wider than expected, cut off, or beside a brighter one.",
 }

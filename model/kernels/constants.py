@@ -24,3 +24,16 @@ def times(value: Fixed, factor: float, precision_bits: int) -> Fixed:
         (added if remainder > 0 else taken).append(value * (power * unit))
         remainder -= power if remainder > 0 else -power
     return total(added) - total(taken) if taken else total(added)
+
+
+def folded_sum(window: Sequence[Fixed], weights: Sequence[int], by_shifts: bool = False) -> Fixed:
+    """Of an odd number of values, each times its weight. Those are symmetric, and not negative."""
+    radius = len(weights) // 2
+    folded = [*(window[n] + window[-1 - n] for n in range(radius)), window[radius]]
+    return total(
+        [
+            times(value, weight, weight.bit_length()) if by_shifts else value * weight
+            for value, weight in zip(folded, weights, strict=False)
+            if weight
+        ]
+    )

@@ -96,7 +96,7 @@ def step(config: Config, job: Record, sums: Record) -> dict[str, Fixed]:
     if has_counts(config):
         roots = next_roots(job, curve, sums.ones, evidence.noise.squares(job))
     following = launch(config, job, curve, job.passes + 1, **roots)
-    status = judge(job, curve, following, evidence)
+    status = judge(config, job, curve, following, evidence)
     converged = has_converged(config, job, equations, evidence, explained) & ~is_cut
     status, done = stop(job, status, converged)
     return outcome(config, job, curve, following, evidence.noise, status, done, job.passes + 1)

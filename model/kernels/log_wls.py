@@ -94,7 +94,9 @@ def amplitude_step(config: Config, job: Record, sums: Record) -> dict[str, Fixed
     short = unit * mantissa
     energy = ((short * short).floor(OPERAND_BITS, "energy") * sums.gg).floor(FINE_BITS, "energy")
     no = Fixed.of(0)
-    status = judge(job, curve, following, Evidence(noise, energy, energy, no, sums.saturations > 0))
+    status = judge(
+        config, job, curve, following, Evidence(noise, energy, energy, no, sums.saturations > 0)
+    )
     return outcome(config, job, curve, following, noise, status, done=~no, passes_made=no)
 
 
@@ -129,6 +131,6 @@ def step(config: Config, job: Record, sums: Record) -> dict[str, Fixed]:
         (is_lost, Status.NO_PEAK), (solution.singular & ~is_first, Status.UNDETERMINED)
     )
     has_failed = ~is_last & (failure > Status.OK)
-    status = select(has_failed, failure, judge(job, curve, following, evidence))
+    status = select(has_failed, failure, judge(config, job, curve, following, evidence))
     done, passes_made = is_last | has_failed, job.passes.clamp(0, log_passes(config) + 1)
     return outcome(config, job, curve, following, evidence.noise, status, done, passes_made)

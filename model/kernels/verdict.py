@@ -4,12 +4,12 @@ import math
 from typing import NamedTuple
 
 from ..config import Config
+from ..derived import narrow_sigma
 from ..interface.status import (
     CLEAR_SHAPE_THRESHOLD,
     LEAST_FREEDOM,
     LEAST_SHAPE_COUNTS,
     MIN_SIGMA,
-    NARROW_SIGMA,
     PEAK_THRESHOLD,
     SHAPE_THRESHOLD,
     Status,
@@ -106,7 +106,9 @@ def is_deep(job: Record) -> Fixed:
     return 2 * energy > PEAK_THRESHOLD * variance.mantissa
 
 
-def judge(job: Record, curve: Curve, following: Launch, evidence: Evidence) -> Fixed:
+def judge(
+    config: Config, job: Record, curve: Curve, following: Launch, evidence: Evidence
+) -> Fixed:
     """The status of a fit, convergence aside."""
     noise, peak_energy, shape_energy, singular, saturated = evidence
     if "slope" in job:
@@ -117,7 +119,7 @@ def judge(job: Record, curve: Curve, following: Launch, evidence: Evidence) -> F
     in_counts = shape_energy * (residual_unit(job) * residual_unit(job))
     is_resolved = (in_counts.magnitude >= LEAST_SHAPE_COUNTS.bit_length()) & ~singular
     has_shape = noise.is_exceeded(shape_energy, SHAPE_THRESHOLD) & is_resolved
-    is_narrow = is_narrower(curve.rate, NARROW_SIGMA) & ~evidence.is_clear
+    is_narrow = is_narrower(curve.rate, narrow_sigma(config)) & ~evidence.is_clear
     return first_cause(
         (following.vanished | ~has_peak, Status.NO_PEAK),
         (is_narrower(curve.rate, MIN_SIGMA) | is_narrow, Status.TOO_NARROW),

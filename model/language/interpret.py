@@ -45,7 +45,8 @@ def interpret(
                     found = tasks[task.name](chosen, given)
                     store({variable: found[name] for name, variable in results.items()}, chosen)
                 case When(flag, inner):
-                    execute(inner, chosen[value_of(flag, chosen) != 0])
+                    holds = value_of(flag, chosen) != 0
+                    chosen = np.union1d(chosen[~holds], execute(inner, chosen[holds]))
                 case Loop(inner, most_turns):
                     staying = chosen
                     for _ in range(most_turns):

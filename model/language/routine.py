@@ -52,7 +52,7 @@ class Loop(NamedTuple):
 
 
 class Leave(NamedTuple):
-    """The innermost loop, from that loop's own body."""
+    """The innermost loop."""
 
     flag: Node
 

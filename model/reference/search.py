@@ -8,24 +8,29 @@ import numpy as np
 
 from ..arrays import Reals
 from ..config import Config
+from ..derived import narrow_sigma
 from ..interface.status import (
     CLEAR_LEAD_THRESHOLD,
     CLEAR_NARROW_THRESHOLD,
     DIP_SHARE,
     FIRST_DAMPED_PASS,
     FIRST_MEAN_SHARE,
+    HEIGHT_PER_MEAN,
+    HUMP_SHARE,
     LEAD_SHARE,
     LEAD_THRESHOLD,
     LEAST_FREEDOM,
     LEAST_MEAN_COUNT,
     LEAST_STOP_THRESHOLD,
     MIN_SIGMA,
-    NARROW_SIGMA,
     NEAR_LEAD_THRESHOLD,
     NEAR_SIGMAS,
     NEXT_MEAN_SHARE,
     PASSES_TO_PART,
     PEAK_THRESHOLD,
+    ROUGHNESS_PER_NOISE,
+    SMOOTH_EXCESS,
+    SMOOTH_RELIEF,
     STOP_THRESHOLD,
     TREND_THRESHOLD,
     Status,
@@ -82,30 +87,33 @@ def search(frame: Frame, config: Config, first: Fit) -> Fit:
     peaks, line = np.array([[amplitude, center, sigma]]), np.array([level - slope * center, slope])
     kept = model = Model(peaks, line, first.noise**2 * frame.freedom, first.passes)
     more, margin, places = False, 0, frame.places
-    while np.isfinite(model.squares) and (lead := _lead(frame, model, margin)):
+    while np.isfinite(model.squares) and (lead := _lead(frame, config, model, margin)):
         spot = (places[lead.first] + places[lead.first + lead.size - 1]) / 2
-        energy = _significance(frame, model, lead, spot)
+        relief = SMOOTH_RELIEF if _is_smooth(frame, model) else 1
+        energy = _significance(frame, model, lead, spot) * (1 if frame.counts else relief)
         is_near = np.any(abs(spot - model.peaks[:, 1]) < NEAR_SIGMAS * model.peaks[:, 2])
-        is_worth = (
-            lead.mean > LEAD_SHARE * config.peak_ratio * model.peaks[:, 0].max()
-            and energy > (NEAR_LEAD_THRESHOLD if is_near else LEAD_THRESHOLD)
-            and model.freedom(frame) >= 3 + LEAST_FREEDOM
-        )
-        if not is_worth or len(model.peaks) == config.peaks:
-            more |= is_worth and energy > CLEAR_LEAD_THRESHOLD
+        least_energy = NEAR_LEAD_THRESHOLD if is_near else LEAD_THRESHOLD
+        if not energy > least_energy or model.freedom(frame) < 3 + LEAST_FREEDOM:
+            break
+        is_high = HEIGHT_PER_MEAN * lead.mean > _least_height(config, model)
+        is_peak = bool(is_near or is_high) and energy > CLEAR_LEAD_THRESHOLD
+        if len(model.peaks) == config.peaks:
+            more |= is_peak
             break
 
-        attempt = _converge(frame, config, _with_lead(frame, model, lead, spot))
+        if relief > 1 and len(model.peaks) == 1 and model.peaks[0, 2] > HUMP_SHARE * places[-1]:
+            model = _lead_alone(frame, model, lead, spot)
+            continue
+        least_gain = LEAD_THRESHOLD if relief == 1 else -math.inf
+        attempt = _converge(frame, config, _with_lead(frame, model, lead, spot), least_gain)
         model, has_peaks = attempt.model, _has_peaks(frame, config, attempt)
         is_inside = bool(np.all((model.peaks[:, 1] >= 0) & (model.peaks[:, 1] <= places[-1])))
         stands = has_peaks and is_inside and attempt.converged and model.is_apart
-        kept = model if stands else kept
+        kept, more = (model, False) if stands else (kept, more or has_peaks or is_peak)
         distance = min(lead.first, len(places) - lead.first - lead.size) + (lead.size - 1) // 2
-        is_beyond = distance < lead.size and not is_inside
-        more = not stands and (more or (has_peaks and not is_beyond))
-        if is_beyond and not margin:
+        if distance < lead.size and not is_inside and not margin:
             model, margin = kept, distance + lead.size
-        elif attempt.is_lost or not attempt.gain > LEAD_THRESHOLD:
+        elif attempt.is_lost or not attempt.gain > least_gain:
             break
 
     if len(kept.peaks) == 1:
@@ -115,7 +123,12 @@ def search(frame: Frame, config: Config, first: Fit) -> Fit:
     return Fit(Status.OK, curve, noise, kept.passes, tuple(further), more)
 
 
-def _lead(frame: Frame, model: Model, margin: int) -> Lead | None:
+def _least_height(config: Config, model: Model) -> float:
+    """A hump can be far taller than the frame's range, which is 1."""
+    return config.peak_ratio * min(model.peaks[:, 0].max(), 1)
+
+
+def _lead(frame: Frame, config: Config, model: Model, margin: int) -> Lead | None:
     """The run of 2, 4, 8 … samples whose residual stands out most."""
     span = slice(margin, max(len(frame.y) - margin, 0))
     weights = np.ones(len(frame.y)) if frame.weights is None else frame.weights**2
@@ -129,8 +142,18 @@ def _lead(frame: Frame, model: Model, margin: int) -> Lead | None:
         mean = max(total[first] / share[first], 0)
         # The core takes 1½ for √2.
         energy = mean**2 * share[first] * (9 / 8 if power % 2 else 1)
-        leads.append(Lead(energy, mean, margin + first, size))
+        if mean > LEAD_SHARE * _least_height(config, model):
+            leads.append(Lead(energy, mean, margin + first, size))
     return max(leads, key=lambda lead: lead.energy, default=None)
+
+
+def _is_smooth(frame: Frame, model: Model) -> bool:
+    """Whether the residual is mostly further peaks."""
+    if frame.counts is not None:
+        return model.squares > SMOOTH_EXCESS * model.freedom(frame)
+    bends, count = np.diff(np.where(frame.used, frame.y, np.nan), 2), frame.used.sum()
+    white = (np.nansum(abs(bends)) / count + frame.count / 2) / ROUGHNESS_PER_NOISE
+    return bool(model.squares / count > SMOOTH_EXCESS * white**2)
 
 
 def _significance(frame: Frame, model: Model, lead: Lead, spot: float) -> float:
@@ -147,7 +170,7 @@ def _with_lead(frame: Frame, model: Model, lead: Lead, spot: float) -> Model:
     amplitude, center, sigma = model.peaks.T
     u, step = (spot - center) / sigma, frame.step_at(spot)
     near = np.where(abs(u) < NEAR_SIGMAS, sigma, 0)
-    height = 11 / 8 * lead.mean + amplitude @ np.clip(9 / 8 - abs(u) / 2, 0, 1)
+    height = HEIGHT_PER_MEAN * lead.mean + amplitude @ np.clip(9 / 8 - abs(u) / 2, 0, 1)
     alike = np.clip(sigma.min(), lead.size * step / 4, lead.size * step / 2)
     new = height, spot, max(alike, 3 / 8 * near.max())
     moved = np.column_stack([amplitude, center - np.copysign(near, u) / 2, sigma - near / 4])
@@ -156,7 +179,17 @@ def _with_lead(frame: Frame, model: Model, lead: Lead, spot: float) -> Model:
     return model._replace(peaks=peaks)
 
 
-def _converge(frame: Frame, config: Config, model: Model) -> Attempt:
+def _lead_alone(frame: Frame, model: Model, lead: Lead, spot: float) -> Model:
+    """The hump gives way to a level somewhat below the samples' mean."""
+    sigma = min(3 / 8 * lead.size * frame.step_at(spot), HUMP_SHARE * frame.places[-1])
+    level, under = 0.0, model.at(np.array([spot]))[0]
+    if frame.fits_baseline:
+        level, under = frame.y[frame.used].mean() - lead.mean / 2, lead.mean / 2
+    peak = HEIGHT_PER_MEAN * lead.mean + under, spot, sigma
+    return model._replace(peaks=np.array([peak]), line=np.array([level, 0]))
+
+
+def _converge(frame: Frame, config: Config, model: Model, least_gain: float) -> Attempt:
     """`model.squares` is what the fit with one peak fewer left."""
     n, y, weights = frame.points
     before, counts, last_step = model.squares, frame.counts, 0.0
@@ -205,7 +238,7 @@ def _converge(frame: Frame, config: Config, model: Model) -> Attempt:
             curve.amplitude < LEAST_AMPLITUDE or has_strayed(frame, curve, config)
             for curve in model.curves
         )
-        is_futile = gain <= LEAD_THRESHOLD and not is_raised
+        is_futile = gain <= least_gain and not is_raised
         if converged or is_lost or is_futile or (passes >= PASSES_TO_PART and not model.is_apart):
             break
     energies = amplitude**2 * np.sum((g * weights[:, None]) ** 2, axis=0) / variance
@@ -215,7 +248,9 @@ def _converge(frame: Frame, config: Config, model: Model) -> Attempt:
 def _has_peaks(frame: Frame, config: Config, attempt: Attempt) -> bool:
     """Whether the frame holds so many, whether or not the attempt tells them apart."""
     amplitude, center, sigma = attempt.model.peaks.T
-    least_sigma = np.where(attempt.energies > CLEAR_NARROW_THRESHOLD, MIN_SIGMA, NARROW_SIGMA)
+    least_sigma = np.where(
+        attempt.energies > CLEAR_NARROW_THRESHOLD, MIN_SIGMA, narrow_sigma(config)
+    )
     return bool(
         min(attempt.gain, *attempt.energies) > PEAK_THRESHOLD
         and amplitude.min() >= config.peak_ratio * amplitude.max()

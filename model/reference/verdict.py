@@ -6,12 +6,12 @@ import numpy as np
 
 from ..arrays import Reals
 from ..config import Config
+from ..derived import narrow_sigma
 from ..interface.status import (
     CLEAR_SHAPE_THRESHOLD,
     LEAST_FREEDOM,
     LEAST_SHAPE_COUNTS,
     MIN_SIGMA,
-    NARROW_SIGMA,
     PEAK_THRESHOLD,
     SHAPE_THRESHOLD,
     Status,
@@ -57,7 +57,7 @@ class Evidence(NamedTuple):
         least_peak = PEAK_THRESHOLD * (scarcity if frame.freedom < LEAST_FREEDOM else 1)
         if curve.amplitude < LEAST_AMPLITUDE or not self._peak_of(frame, curve) > least_peak:
             return Status.NO_PEAK
-        least_sigma = MIN_SIGMA if self.is_clear else NARROW_SIGMA
+        least_sigma = MIN_SIGMA if self.is_clear else narrow_sigma(config)
         if curve.sigma <= least_sigma * frame.step_at(curve.center):
             return Status.TOO_NARROW
         if has_strayed(frame, curve, config) or not self.shape > self.least_shape:

@@ -1,7 +1,7 @@
 """Standard errors of a fit of several peaks, from the covariance of all its parameters."""
 
 from dataclasses import replace
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, product
 from typing import NamedTuple
 
 import numpy as np
@@ -44,11 +44,9 @@ def joint_errors(
     covariance = _inverse(frames, [column * weights for column in columns])
 
     def deviation(gradient: dict[int, Reals | float]) -> Reals:
-        """Of a sum of parameters, each times its factor."""
-        terms = (
-            a * b * covariance[:, i, j] for i, a in gradient.items() for j, b in gradient.items()
-        )
-        return noise * np.sqrt(sum(terms, 0 * noise))
+        """Of a sum of parameters, each times its factor. No square is of a size of y."""
+        pairs = product(gradient.items(), repeat=2)
+        return noise * np.sqrt(sum((a * b * covariance[:, i, j] for (i, a), (j, b) in pairs), 0.0))
 
     found, level = [], 3 * len(peaks)
     for number, peak in enumerate(peaks):
@@ -59,8 +57,15 @@ def joint_errors(
         if peak.slope is not None:
             under |= {level + 1: peak.center - origin, center: peak.slope * per_step}
             slope = deviation({level + 1: 1}) + absent
-        own = deviation({height: 1 + absent}), deviation({center: per_step})
-        errors = Curves(*own, deviation({width: per_step}), deviation(under) + absent, slope)
+        own = (deviation({place: 1 + absent}) for place in (height, center, width))
+        by_height, by_center, by_width = own
+        errors = Curves(
+            by_height,
+            by_center * abs(per_step),
+            by_width * abs(per_step),
+            deviation(under) + absent,
+            slope,
+        )
         spreads = np.sqrt(covariance[:, height, height] * covariance[:, width, width])
         found.append(PeakErrors(errors, covariance[:, height, width] / spreads + absent))
     return found

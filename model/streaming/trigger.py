@@ -3,7 +3,6 @@
 docs/trigger.md has the rules. Nothing feeds back, so a decision depends on `reach` samples alone.
 """
 
-import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -13,6 +12,7 @@ from ..arrays import Flags, Integers, Numbers
 from ..config import Config, joined_pulses, trigger_radius, trigger_window
 from ..frames import Frames
 from ..interface.settings import setting_formats, setting_values
+from ..interface.status import ROUGHNESS_PER_NOISE
 from ..kernels.constants import times
 from ..kernels.formats import beat_formats
 from ..language.fixed import FLAG, Fixed, maximum, minimum, select
@@ -28,8 +28,7 @@ _NEAR, _FAR = 2, 4  # Where the baseline is looked for, on either side.
 _SMOOTH_BITS = 4
 NOISE_SAMPLES = 64
 _FEW_GAPS = 8
-_LEAST_NOISE = 0.5  # Counts. A quiet ADC that flips its last bit must not trigger.
-_ROUGHNESS_PER_NOISE = math.sqrt(12 / math.pi)  # The mean |second difference| of white noise.
+LEAST_NOISE = 0.5  # Counts. A quiet ADC that flips its last bit must not trigger.
 
 
 class Trigger(NamedTuple):
@@ -110,14 +109,14 @@ def _threshold(sample: Stream, present: Stream, gain: float, start: int, gap: in
     stretch = moving_sum("stretch", roughness, NOISE_SAMPLES)
     after, before = taps(stretch, [start, start + gap + NOISE_SAMPLES])
     span = start + gap + 2 * NOISE_SAMPLES + 2
-    per_noise = NOISE_SAMPLES * _ROUGHNESS_PER_NOISE
+    per_noise = NOISE_SAMPLES * ROUGHNESS_PER_NOISE
 
     def threshold(x: Record) -> Fixed:
         # A neighbour can only raise a stretch's roughness, and masked samples lower it.
         chosen = select(
             x.count < span - _FEW_GAPS, maximum(x.before, x.after), minimum(x.before, x.after)
         )
-        floored = maximum(chosen, round(_LEAST_NOISE * per_noise))
+        floored = maximum(chosen, round(LEAST_NOISE * per_noise))
         return times(floored, gain / per_noise, precision_bits=6).floor(_SMOOTH_BITS, None)
 
     count = moving_sum("present_count", present, span)
@@ -159,6 +158,6 @@ def windows(config: Config, samples: Numbers, masked: Flags) -> Windows:
     is_late = ranks >= joined_pulses(config)
     ends = ~has_follower | (ranks >= joined_pulses(config) - 1)
     starts, lasts = starts[~is_cut | is_late][: ends.sum()], lasts[ends]
-    piled_up = (has_follower | is_late)[ends]
+    piled_up = (has_follower | is_cut)[ends]
     trace = Frames(marks["sample"], marks["present"] == 0, np.array([count]))
     return Windows(trace.cut(0 * starts, starts, lasts + 1), starts, piled_up)

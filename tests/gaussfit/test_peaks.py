@@ -1,4 +1,4 @@
-"""Several peaks in a frame. `pytest -rP` prints the figures of docs/accuracy.md."""
+"""Several peaks in a frame. `pytest -rP` prints the figures of docs/peaks.md."""
 
 import csv
 import json
@@ -167,7 +167,7 @@ def test_the_warnings_name_the_remedy():
     three = PAIR + np.rint(curve(N, 600, 100, 3))
     assert "--peaks 4" in warnings_of(PAIR)
     assert warnings_of(three, config=FOUR) == ""
-    assert "more peaks than reported" in warnings_of(three, config=Config(peaks=2))
+    assert "more than the reported peaks" in warnings_of(three, config=Config(peaks=2))
     assert "--peak-ratio" in warnings_of(PAIR, config=Config(peaks=2, peak_ratio=0.5))
 
 
@@ -250,4 +250,52 @@ def test_a_scan_reports_each_piled_up_pulse_once(piece, monkeypatch):
     covered = np.mean(abs(fits.center - centers) < fits.center_error)
     print(f"{len(fits)} of {len(centers)}, {covered:.0%} within their error; parted: {len(parted)}")
     assert 0.6 < covered < 0.76 and abs(fits.center - centers).max() < 1
-    assert np.all(fits.position < fits.center) and not fits.pile_up.any()
+    assert np.all(fits.position < fits.center) and fits.pile_up.mean() > 0.8
+
+
+def row_of(length, *peaks, noise=5):
+    n = np.arange(length)
+    return np.rint(
+        sum(curve(n, *peak) for peak in peaks) + np.random.default_rng(0).normal(100, noise, length)
+    )
+
+
+@pytest.mark.parametrize("backend", ["fixed", "float"])
+@pytest.mark.parametrize(("length", "sigma", "size"), [(64, 3, 4), (40, 2, 3), (36, 1.5, 4)])
+def test_peaks_that_fill_a_frame_are_no_noise_to_each_other(length, sigma, size, backend):
+    centers = (np.arange(size) + 0.5) * length / size
+    y = [
+        row_of(length, *((1000, at, sigma) for at in centers), noise=noise) for noise in (0, 5, 20)
+    ]
+    np.testing.assert_allclose(fit(y, None, FOUR, backend).center, np.tile(centers, 3), atol=0.2)
+
+
+@pytest.mark.parametrize("backend", ["fixed", "float"])
+@pytest.mark.parametrize(
+    "obstacle", [(1500, 400, 0.1), (40, 300, 60), (70, 300, 60), (400, 200.2, 0.5), (1000, -2, 4)]
+)
+def test_what_is_no_peak_hides_none_without_a_flag(obstacle, backend):
+    fits = fit(row_of(512, (1000, 100, 2), (250, 450, 2), obstacle), None, FOUR, backend)
+    assert fits.more.all() or all(abs(fits.center - at).min() < 0.2 for at in (100, 450))
+
+
+@pytest.mark.parametrize("size", [3, 4, 6])
+def test_a_scan_finds_each_pulse_of_a_pile_or_reports_a_failure(size):
+    piles = [
+        400 * pile + np.arange(size) * spacing for pile, spacing in enumerate(range(10, 19), 1)
+    ]
+    centers = np.concatenate(piles)
+    fits = scan(row_of(4400, *((1000, at, 3) for at in centers)), sigma=3, config=FOUR)
+    is_ok, is_close = fits.status == "ok", centers < 2000
+    misses = abs(fits.center[is_ok, None] - centers)
+    assert np.all(misses.min(axis=1) < 1) and np.all(np.sum(misses < 1, axis=0) <= 1)
+    is_found = misses.min(axis=0) < 1
+    # Four equal peaks that a fifth cuts off at under 4.5σ look like a hump, and their window fails.
+    assert is_found[~is_close | (size <= 4)].all() and fits.pile_up.all()
+    assert np.sum(~is_found) == 4 * np.sum(~is_ok)
+
+
+@pytest.mark.parametrize("scale", [1e-160, 1e160])
+def test_the_errors_hold_at_any_scale(scale):
+    plain, scaled = (fit(PAIR * factor, config=FOUR, backend="float") for factor in (1, scale))
+    np.testing.assert_allclose(scaled.center_error, plain.center_error, rtol=1e-6)

@@ -18,7 +18,7 @@ from cores import CORES, SEARCHING_CORES, small
 from gaussfit import InputError, ToolError, port
 from gaussfit.hdl.board import protocol
 from gaussfit.model import bit_accurate
-from gaussfit.model.interface.result import RESULT, fit_layout
+from gaussfit.model.interface.result import fit_layout
 from gaussfit.model.stimuli import workloads
 from gaussfit.sim.harness.board import simulated_board
 

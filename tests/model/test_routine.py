@@ -29,7 +29,8 @@ def euclid(most_turns):
     with builder.loop(most_turns):
         with builder.when(a < b):
             builder.assign((a, b), (b, a))
-        builder.leave_if(b < 1)
+        with builder.when(b < 2):
+            builder.leave_if(b < 1)
         builder.assign(a, (a - b).clamp_to(NUMBER))
     builder.call(GIVE, {"divisor": a, "first": first})
     return builder.finished()

@@ -5,6 +5,7 @@ from functools import reduce
 from typing import NamedTuple
 
 from ...config import Config
+from ...interface.result import RESULT
 from ...language.fixed import Fixed, Format, Saturation, maximum, minimum, select
 from ...language.floating import Float
 from ...language.tracing import Formats, Record
@@ -12,8 +13,9 @@ from ..curve import REACH_BITS, Peak, launched_rate, reach_of, u_at
 from ..elementary import reciprocal
 from ..formats import OPERAND_BITS, curve_formats, index_format
 
-LEAST_AMPLITUDE = 2**-8
-MOST_PASSES = 255
+LEAST_SCALE = -8
+"""Of an amplitude, as a power of two."""
+MOST_PASSES = RESULT["passes"].format.high
 
 _ENTRY_FIELDS = (
     *("fit_amplitude", "center", "fit_rate", "fit_rate_exponent", "baseline", "slope"),
@@ -108,7 +110,7 @@ class Aim(NamedTuple):
 
 
 def aim(config: Config, frame: Record, held: Held) -> Aim:
-    amplitude = Float.of(maximum(held.amplitude, LEAST_AMPLITUDE), OPERAND_BITS - 1, "start")
+    amplitude = Float.of(maximum(held.amplitude, 2**LEAST_SCALE), OPERAND_BITS - 1, "start")
     rate = launched_rate(config, held.rate, Saturation())
     sigma = reciprocal(rate, OPERAND_BITS, "step")
     reach = reach_of(sigma.fixed(REACH_BITS + 2, None))

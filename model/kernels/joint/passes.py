@@ -21,7 +21,7 @@ from ..formats import BASELINE_BITS, FINE_BITS, LEAST_ROOT, OPERAND_BITS
 from ..gauss_newton import damping, moved_peak, resolution_bits
 from ..linear import ENERGY_BITS, Vector
 from ..verdict import Noise, reaches
-from .cholesky import STEP, Row, next_row, root_of
+from .cholesky import Row, next_row, root_of
 from .fits import MOST_PASSES, Aim, Fit, Held, thrice
 from .sweeps import PLAIN_LEVEL_ROOT, entries_of, unit_formats
 
@@ -166,6 +166,8 @@ class Outcome(NamedTuple):
     noise: Noise
     gain: Float
     """Over the fit before, in the unit of the noise."""
+    has_gained: Fixed
+    """Enough to go on. Among peaks that are still to be fitted, a gain says little."""
     converged: Fixed
     done: Fixed
     progress: Progress
@@ -176,6 +178,7 @@ def weigh_pass(
     frame: Record,
     fit: Fit,
     before: Float,
+    is_smooth: Fixed,
     progress: Progress,
     shares: list[Share],
     base: Record,
@@ -199,6 +202,7 @@ def weigh_pass(
     if has_counts(config):
         is_small = ~reaches(explained * unit, 1 / STOP_THRESHOLD)
     else:
+        # In powers of two: the threshold falls as the steps shrink faster.
         thresholds = TREND_THRESHOLD, LEAST_STOP_THRESHOLD, STOP_THRESHOLD
         trend, least, most = (threshold.bit_length() - 1 for threshold in thresholds)
         times = (trend + magnitude - progress.last_step).clamp(least, most + 1)
@@ -208,7 +212,8 @@ def weigh_pass(
     converged = is_small & ~is_cut & ~saturated & ~is_lost
 
     passes = progress.passes + 1
-    is_futile = ~saturated & ~noise.is_exceeded(gain, LEAD_THRESHOLD)
+    has_gained = noise.is_exceeded(gain, LEAD_THRESHOLD) | is_smooth
+    is_futile = ~saturated & ~has_gained
     done = converged | is_futile | is_lost | (passes >= frame.pass_limit)
     # The next residual is seldom greater than this one, which bounds each of its samples.
     squares = baseline.energy * unit
@@ -217,7 +222,7 @@ def weigh_pass(
         following = next_roots(*_for_roots(frame, fit, units), entries_of(base)[0][0], squares)
     last_step = select(is_cut, MAGNITUDE.low, magnitude)
     progress = Progress(_clamped(config, following), passes.clamp(0, MOST_PASSES + 1), last_step)
-    return Outcome(noise, gain, converged, done, progress)
+    return Outcome(noise, gain, has_gained, converged, done, progress)
 
 
 def _for_roots(frame: Record, fit: Fit, units: Record) -> tuple[Record, Curve]:
@@ -237,7 +242,3 @@ def any_progress(config: Config) -> Progress:
     """With the formats that it needs."""
     units = Record({name: form.input(name) for name, form in unit_formats(config).items()})
     return Progress(units, Format(0, MOST_PASSES).input("passes"), MAGNITUDE.input("last_step"))
-
-
-def any_rest() -> Fixed:
-    return STEP.input("rest")

@@ -13,7 +13,7 @@ from ..counts import Weight
 from ..curve import baseline_at, shape_at, u_at, with_powers, x_unit
 from ..formats import BASELINE_BITS, OPERAND_BITS, curve_formats, index_format
 from ..linear import Matrix
-from .fits import LEAST_AMPLITUDE, Aim, Fit
+from .fits import LEAST_SCALE, Aim, Fit
 
 SIDES = "row", "column"
 PLAIN_LEVEL_ROOT = -1
@@ -38,7 +38,7 @@ def subtraction_formats(config: Config) -> Formats:
     shared = ("start", "last", "u_start", "rate", "baseline", *["slope"] * has_slope(config))
     return {name: curve[name] for name in shared} | {
         "amplitude": Format.spanning(1, 2, OPERAND_BITS - 1),
-        "scale": Format(Fixed.of(LEAST_AMPLITUDE).fraction_bits * -1, curve["scale"].high),
+        "scale": Format(LEAST_SCALE, curve["scale"].high),
         "is_first": FLAG,
     }
 

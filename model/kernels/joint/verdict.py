@@ -5,12 +5,11 @@ from functools import reduce
 from typing import NamedTuple
 
 from ...config import Config
+from ...derived import narrow_sigma
 from ...interface.status import (
     CLEAR_NARROW_THRESHOLD,
     CLEAR_SHAPE_THRESHOLD,
-    LEAD_THRESHOLD,
     MIN_SIGMA,
-    NARROW_SIGMA,
     PEAK_THRESHOLD,
 )
 from ...language.fixed import Fixed, maximum, minimum, select
@@ -33,10 +32,12 @@ class Standing(NamedTuple):
     is_inside: Fixed
 
 
-def standing(frame: Record, noise: Noise, peak: Held, share: Share) -> Standing:
+def standing(config: Config, frame: Record, noise: Noise, peak: Held, share: Share) -> Standing:
     per_clear = Fixed.of(CLEAR_SHAPE_THRESHOLD / CLEAR_NARROW_THRESHOLD)
     is_clear = noise.is_exceeded(share.energy * per_clear, CLEAR_SHAPE_THRESHOLD)
-    is_narrow = is_narrower(peak.rate, MIN_SIGMA) | is_narrower(peak.rate, NARROW_SIGMA) & ~is_clear
+    is_narrow = (
+        is_narrower(peak.rate, MIN_SIGMA) | is_narrower(peak.rate, narrow_sigma(config)) & ~is_clear
+    )
     is_real = noise.is_exceeded(share.energy, PEAK_THRESHOLD) & ~is_narrow
     return Standing(is_real, (peak.center >= 0) & (peak.center <= frame.final))
 
@@ -79,8 +80,7 @@ def judge(
         passes=minimum(fit.passes + outcome.progress.passes, MOST_PASSES),
     )
     stands = has_peaks & is_inside & outcome.converged & ~is_doubtful & is_apart
-    leads_on = noise.is_exceeded(outcome.gain, LEAD_THRESHOLD) & ~is_lost
-    return Verdict(fit, has_peaks, is_inside, stands, leads_on)
+    return Verdict(fit, has_peaks, is_inside, stands, outcome.has_gained & ~is_lost)
 
 
 def _sorted(fit: Fit) -> list[Held]:
