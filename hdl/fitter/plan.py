@@ -59,8 +59,11 @@ class Plan(NamedTuple):
 
 
 def engine_lanes(config: Config) -> int:
-    """Samples of a pass in a clock. Passes skip so much that a wide input needs two a lane."""
-    wanted = _power_of_two(config.engines) * max(config.lanes // 2, 1)
+    """Samples of a pass in a clock. Passes skip so much that a wide input needs two a lane.
+
+    A core for several peaks gives up half of them, to make room for its searchers.
+    """
+    wanted = _power_of_two(config.engines) * max(config.lanes // 2, 1) // min(config.peaks, 2)
     return min(max(wanted, config.lanes), BLOCK)
 
 
