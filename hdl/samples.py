@@ -6,6 +6,7 @@ from amaranth import Const, Shape, Value
 from amaranth.lib import data, stream
 
 from gaussfit.model.config import Config
+from gaussfit.model.streaming.smoothing import GaussianFilter
 
 
 def sample_signature(config: Config) -> stream.Signature:
@@ -19,6 +20,12 @@ def sample_signature(config: Config) -> stream.Signature:
     if lanes > 1:
         fields = {"sample": data.ArrayLayout(sample, lanes), "masked": lanes, "keep": lanes}
     return stream.Signature(data.StructLayout(fields | {"last": 1}))
+
+
+def pixel_signature(source: Config | GaussianFilter) -> stream.Signature:
+    """A `pixel`, whether it is its image's `first`, and whether it is its line's `last`."""
+    pixel = Shape(source.sample_bits, source.signed)
+    return stream.Signature(data.StructLayout({"pixel": pixel, "first": 1, "last": 1}))
 
 
 class Lane(NamedTuple):

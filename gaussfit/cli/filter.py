@@ -30,6 +30,7 @@ def run(args: argparse.Namespace) -> int:
         form=args.form,
         sample_bits=config.sample_bits,
         signed=config.signed,
+        image_width=config.image_width,
     )
     if args.output is not None:
         write_files(args.output, {f"{FILTER_TOP}.v": filter_verilog(gaussian, config.lanes)})

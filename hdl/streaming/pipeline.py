@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value
 
-from gaussfit.model.streaming.network import Delayed, Held, Mapped, MovingSum, Stream
+from gaussfit.model.streaming.network import Counted, Delayed, Held, Mapped, MovingSum, Stream
 
 from ..lowering.circuit import Circuit
 from ..lowering.records import shape_for
@@ -87,6 +87,8 @@ class Pipeline:
                 return self._moving_sum(stream)
             case Held():
                 return self._held(stream)
+            case Counted():
+                return self._counted(stream)
             case Mapped(kernel=kernel, inputs=inputs):
                 values, clock = self._aligned(inputs)
                 schedule = Schedule(kernel, registers_inputs=False)
@@ -148,6 +150,17 @@ class Pipeline:
                 total.eq(totals[-1] + lane) for total, lane in zip(totals, lanes, strict=True)
             ]
         return _Timed(totals, clock + 1)
+
+    def _counted(self, stream: Counted) -> _Timed:
+        """With one lane."""
+        m, (flags, clock) = self._m, self._aligned(stream.inputs)
+        (steps,), (restarts,) = flags.get("steps", [1]), flags.get("restarts", [0])
+        count = Signal(shape_for(stream.format), name=stream.name)
+        with m.If(self._valids[clock] & restarts):
+            m.d.sync += count.eq(0)
+        with m.Elif(self._valids[clock] & steps & ((count != stream.format.high) | stream.wraps)):
+            m.d.sync += count.eq(count + 1)
+        return _Timed([count], clock + 1)
 
     def _held(self, stream: Held) -> _Timed:
         m = self._m

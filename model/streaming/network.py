@@ -47,6 +47,13 @@ class Held(Stream):
 
 
 @dataclass(frozen=True, eq=False)
+class Counted(Stream):
+    inputs: dict[str, Stream]
+    """Its `steps` and its `restarts`, if it has them."""
+    wraps: bool
+
+
+@dataclass(frozen=True, eq=False)
 class Mapped(Stream):
     kernel: Kernel
     inputs: dict[str, Stream]
@@ -84,6 +91,22 @@ def held(source: Stream, present: Stream) -> Stream:
     return Held("held", _times(source.format, 1), source, present)
 
 
+def counted(
+    name: str,
+    steps: Stream | None = None,
+    restarts: Stream | None = None,
+    *,
+    most: int,
+    wraps: bool = False,
+) -> Stream:
+    """0 at a restart, and else one more at each step. Without `steps`, every sample is one.
+
+    It stays at `most`, unless it wraps after that, which must then be all ones.
+    """
+    flags = {"steps": steps, "restarts": restarts}
+    return Counted(name, Format(0, most), {k: v for k, v in flags.items() if v}, wraps)
+
+
 def run(outputs: Mapping[str, Stream], sources: Mapping[str, ArrayLike]) -> dict[str, Integers]:
     """The outputs' integers. `sources` has each `Source`'s, or a scalar if they never change."""
     count = max(map(np.size, sources.values()))
@@ -106,6 +129,12 @@ def _values(
                 values[length:] -= values[:-length].copy()
             case Held(source=source, present=present):
                 values = frames.held(of(source), of(present) == 0)
+            case Counted(format=Format(high=most), inputs=inputs, wraps=wraps):
+                flags = {"steps": 1, "restarts": 0} | {key: of(v) for key, v in inputs.items()}
+                steps, restarts = (np.broadcast_to(flag, count) for flag in flags.values())
+                values = np.cumsum(steps)
+                values -= frames.held(values, restarts == 0)
+                values = values % (most + 1) if wraps else np.minimum(values, most)
             case Mapped(kernel=kernel, inputs=inputs):
                 values = evaluate(kernel, {key: of(v) for key, v in inputs.items()})[stream.name]
             case _:

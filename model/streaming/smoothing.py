@@ -12,12 +12,14 @@ from ..checks import checked_choice, checked_real
 from ..config import Config
 from ..derived import sample_range
 from ..errors import InputError
-from ..kernels.constants import times, total
+from ..frames import Frames
+from ..kernels.constants import folded_sum, times
 from ..kernels.formats import OPERAND_BITS
 from ..language.fixed import Fixed, Format
-from ..language.tracing import Record
 from . import network
 from .network import Source, Stream
+from .planar import planar
+from .video import as_video, sources_of
 
 FORMS = ("boxes", "sampled", "discrete")
 _BOXES = 3
@@ -25,6 +27,7 @@ _RADIUS_SIGMAS = 4
 _LEAST_SIGMA = 0.5
 # A FIR of σ = 16 takes over 60 multipliers.
 _GREATEST_SIGMA = {"boxes": 1000, "sampled": 16, "discrete": 16}
+_GREATEST_IN_IMAGES = 16
 _CUTOFF_TIMES_SIGMA = math.sqrt(math.log(2)) / (2 * math.pi)
 _GUARD_BITS = 3
 
@@ -38,6 +41,8 @@ class GaussianFilter:
     - "boxes": three moving averages in a row, with no multiplier
     - "sampled": a symmetric FIR with the kernel exp(−n²/2σ²)
     - "discrete": the same with exp(−σ²)·Iₙ(σ²), which keeps its σ below one sample too
+
+    With `image_width` it filters images with lines of that many pixels, in both directions.
     """
 
     def __init__(
@@ -49,23 +54,32 @@ class GaussianFilter:
         form: str = "boxes",
         sample_bits: int = Config.sample_bits,
         signed: bool = Config.signed,
+        image_width: int | None = None,
     ) -> None:
         self.form = checked_choice("form", form, FORMS)
-        self._format = Format(*sample_range(Config(sample_bits=sample_bits, signed=signed)))
-        self.sample_bits, self.signed = int(sample_bits), signed
+        config = Config(sample_bits=sample_bits, signed=signed, image_width=image_width)
+        self._format = Format(*sample_range(config))
+        self.sample_bits, self.signed, self.image_width = (
+            config.sample_bits,
+            signed,
+            config.image_width,
+        )
         if (sigma is None) == (cutoff is None) or (cutoff is not None and sample_rate is None):
             raise InputError("give either sigma, or cutoff and sample_rate")
         self.sample_rate = (
             1.0 if sample_rate is None else checked_real("sample_rate", sample_rate, 1e-30, 1e30)
         )
-        least, most = _LEAST_SIGMA, _GREATEST_SIGMA[form]
+        least, most = (
+            _LEAST_SIGMA,
+            _GREATEST_SIGMA[form] if image_width is None else _GREATEST_IN_IMAGES,
+        )
         if cutoff is not None:
             product = _CUTOFF_TIMES_SIGMA * self.sample_rate
             sigma = product / checked_real("cutoff", cutoff, product / most, product / least)
         else:
             sigma = checked_real("sigma", sigma, least, most)
         if form == "boxes":
-            self._boxes = _box_lengths(sigma)
+            self._boxes = _box_lengths(sigma, is_centred=image_width is not None)
             self._weights = reduce(np.convolve, (np.ones(n, np.int64) for n in self._boxes))
         else:
             self._weights = _fir_weights(form, sigma)
@@ -77,7 +91,7 @@ class GaussianFilter:
 
     @property
     def delay(self) -> float:
-        """In samples. It may end in a half."""
+        """In samples, and it may end in a half. An image comes as many lines late too."""
         return (len(self._weights) - 1) / 2
 
     @property
@@ -98,29 +112,51 @@ class GaussianFilter:
         return brentq(excess, 0, beyond) * self.sample_rate
 
     def apply(self, samples: ArrayLike) -> NDArray[np.int64]:
-        """What the hardware gives for these integers after a reset, when it holds zeros."""
+        """What the hardware gives for these integers after a reset, when it holds zeros.
+
+        An image, or a stack of them, comes back in its place, without the delay.
+        """
         values, low, high = np.asarray(samples), self._format.low, self._format.high
-        is_numeric = values.ndim == 1 and values.dtype.kind in "iuf"
+        width = self.image_width
+        is_image = values.ndim in (2, 3) and values.shape[-1] == width and values.size
+        is_numeric = (is_image if width else values.ndim == 1) and values.dtype.kind in "iuf"
         if not is_numeric or np.any(np.clip(np.rint(values), low, high) != values):
-            raise InputError(f"samples must be a row of whole numbers from {low} to {high}")
-        return np.array(network.run({"smooth": self._network}, {"sample": values})["smooth"])
+            shape = f"lines of {width}" if width else "a row of"
+            raise InputError(f"samples must be {shape} whole numbers from {low} to {high}")
+        if width is None:
+            return np.array(network.run(self._network, {"sample": values})["smooth"])
+        radius = int(self.delay)
+        following = np.zeros((radius + radius // width + 1, width))
+        video = Frames.joined([as_video(values), as_video(following)])
+        pixels = network.run(self._network, sources_of(video) | {"exists": 1})["pixel"]
+        return pixels[radius * (width + 1) :][: values.size].reshape(values.shape).copy()
 
     @property
     def _offsets(self) -> Reals:
         return np.arange(len(self._weights), dtype=np.float64) - self.delay
 
     @cached_property
-    def _network(self) -> Stream:
-        return smoothed(self, Source("sample", self._format), fraction_bits=0)
+    def _network(self) -> dict[str, Stream]:
+        if self.image_width is None:
+            return {"smooth": smoothed(self, Source("sample", self._format), fraction_bits=0)}
+        return planar(self._convolved, len(self._weights), self._format, self.image_width)
+
+    def _convolved(self, window: list[Fixed], limits: Format) -> Fixed:
+        weights = self._weights.tolist()
+        if self.form == "boxes":
+            return _average(folded_sum(window, weights, by_shifts=True), sum(weights), limits)
+        mean = folded_sum(window, weights) / sum(weights)
+        return mean.round(limits.fraction_bits, None).clamp_to(limits)
 
 
 def properties(gaussian: GaussianFilter) -> dict[str, str | float | None]:
-    names = ("form", "sigma", "cutoff", "sample_rate", "delay", "sample_bits", "signed")
+    names = ["form", "sigma", "cutoff", "sample_rate", "delay", "sample_bits", "signed"]
+    names += ["image_width"] * (gaussian.image_width is not None)
     return {name: getattr(gaussian, name) for name in names}
 
 
-def network_of(gaussian: GaussianFilter) -> Stream:
-    """The filter's output, from the source "sample"."""
+def network_of(gaussian: GaussianFilter) -> dict[str, Stream]:
+    """The output "smooth" from the source "sample", or else video from video."""
     return gaussian._network
 
 
@@ -128,42 +164,32 @@ def smoothed(gaussian: GaussianFilter, source: Stream, fraction_bits: int) -> St
     limits = Format(
         source.format.low << fraction_bits, source.format.high << fraction_bits, fraction_bits
     )
-    if gaussian.form == "boxes":
-        return _cascade(gaussian._boxes, source, limits)
-    return _fir(gaussian._weights.tolist(), source, limits)
-
-
-def _cascade(lengths: tuple[int, ...], source: Stream, limits: Format) -> Stream:
-    for number, length in enumerate(lengths):
+    if gaussian.form != "boxes":
+        window = {f"x{n}": v for n, v in enumerate(network.taps(source, range(len(gaussian.taps))))}
+        return network.mapped(
+            "smooth", lambda x: gaussian._convolved([*x.values()], limits), **window
+        )
+    for number, length in enumerate(gaussian._boxes):
         source = network.moving_sum(f"box_{number}", source, length)
-    count = math.prod(lengths)
+    count = math.prod(gaussian._boxes)
+    return network.mapped("smooth", lambda x: _average(x.total, count, limits), total=source)
+
+
+def _average(total: Fixed, count: int, limits: Format) -> Fixed:
+    # Together these two roundings stay below half a place, so a constant comes out unchanged.
     power = 1 << count.bit_length()
-
-    def average(sums: Record) -> Fixed:
-        # Together these two roundings stay below half a place, so a constant comes out unchanged.
-        short = (sums.total / power).floor(limits.fraction_bits + _GUARD_BITS, None)
-        precision_bits = (limits.high - limits.low).bit_length() + _GUARD_BITS
-        mean = times(short, power / count, precision_bits)
-        return mean.round(limits.fraction_bits, None).clamp_to(limits)
-
-    return network.mapped("smooth", average, total=source)
+    short = (total / power).floor(limits.fraction_bits + _GUARD_BITS, None)
+    precision_bits = (limits.high - limits.low).bit_length() + _GUARD_BITS
+    mean = times(short, power / count, precision_bits)
+    return mean.round(limits.fraction_bits, None).clamp_to(limits)
 
 
-def _fir(weights: list[int], source: Stream, limits: Format) -> Stream:
-    def convolve(window: Record) -> Fixed:
-        x, radius = list(window.values()), len(weights) // 2
-        folded = [*(x[n] + x[-1 - n] for n in range(radius)), x[radius]]
-        products = [value * weight for value, weight in zip(folded, weights, strict=False)]
-        return (total(products) / sum(weights)).round(limits.fraction_bits, None).clamp_to(limits)
-
-    window = network.taps(source, range(len(weights)))
-    return network.mapped("smooth", convolve, **{f"x{n}": tap for n, tap in enumerate(window)})
-
-
-def _box_lengths(sigma: float) -> tuple[int, ...]:
+def _box_lengths(sigma: float, is_centred: bool) -> tuple[int, ...]:
+    """Those that are centred have a whole delay."""
     shortest = max(int(math.sqrt(12 * sigma**2 / _BOXES + 1)) - 1, 1)
+    choices = combinations_with_replacement(range(shortest, shortest + 3), _BOXES)
     return min(
-        combinations_with_replacement(range(shortest, shortest + 3), _BOXES),
+        (lengths for lengths in choices if not is_centred or (sum(lengths) - _BOXES) % 2 == 0),
         key=lambda lengths: abs(math.sqrt(sum(n * n - 1 for n in lengths) / 12) - sigma),
     )
 

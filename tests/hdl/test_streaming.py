@@ -9,8 +9,10 @@ import pytest
 
 from gaussfit import GaussianFilter, InputError
 from gaussfit.hdl.filter import Filter
+from gaussfit.model.streaming.smoothing import FORMS
+from gaussfit.model.streaming.video import as_video, sources_of
 from needs import require_icarus
-from streams import get, put, simulate
+from streams import as_dict, get, put, simulate
 
 FILTERS = {
     "boxes": GaussianFilter(7.3, sample_bits=12, signed=False),
@@ -96,3 +98,30 @@ def test_the_filter_command_writes_verilog_that_equals_the_model(command, tmp_pa
     output = subprocess.check_output(["vvp", "a.out"], cwd=tmp_path, text=True)
     found = [int(line) for line in output.splitlines() if "finish" not in line]
     assert found == gaussian.apply(samples).tolist()
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_the_filter_for_images_equals_its_model_under_stalls(form):
+    gaussian = GaussianFilter(0.9, form=form, sample_bits=10, image_width=9)
+    images = np.random.default_rng(0).integers(-512, 512, (3, 7, 9))
+    sources, component, found = sources_of(as_video(images)), Filter(gaussian), []
+    beats = [
+        dict(zip(sources, map(int, beat), strict=True))
+        for beat in zip(*sources.values(), strict=True)
+    ]
+    chance = np.random.default_rng(1).random
+
+    async def bench(ctx):
+        sent = 0
+        while len(found) < 2 * images[0].size:
+            ctx.set(component.i.payload, beats[sent % len(beats)])
+            ctx.set(component.i.valid, int(chance() < 0.8))
+            ctx.set(component.o.ready, int(chance() < 0.8))
+            sent += ctx.get(component.i.valid & component.i.ready)
+            if ctx.get(component.o.valid & component.o.ready):
+                found.append(as_dict(ctx.get(component.o.payload)))
+            await ctx.tick()
+
+    simulate(component, bench)
+    smooth = gaussian.apply(images[:2]).ravel()
+    assert found == [beat | {"pixel": pixel} for beat, pixel in zip(beats, smooth, strict=False)]

@@ -1,0 +1,58 @@
+"""A symmetric filter along the lines of an image, and then across them."""
+
+from collections.abc import Callable
+from itertools import accumulate
+
+from ..language.fixed import Fixed, Format, select
+from ..language.tracing import Record
+from .network import Source, Stream, delayed, held, mapped, taps
+from .video import Video
+
+Convolution = Callable[[list[Fixed], Format], Fixed]
+"""From a window to its weighted mean, rounded to a format."""
+_BETWEEN_BITS = 1
+"""Below a count, between the two directions."""
+
+
+def planar(convolve: Convolution, length: int, pixels: Format, width: int) -> dict[str, Stream]:
+    """The video, `length // 2` lines and as many pixels late. `exists` is 0 before its first pixel.
+
+    Beyond a border, the nearest pixel counts.
+    """
+    video, radius = Video.of(pixels), length // 2
+    between = Format(pixels.low << _BETWEEN_BITS, pixels.high << _BETWEEN_BITS, _BETWEEN_BITS)
+    along = _filtered(convolve, video.pixel, video.starts_line, length, 1, between)
+    in_top_line = delayed(held(video.first, video.starts_line), radius)
+    across = _filtered(convolve, along, in_top_line, length, width, pixels)
+    marks = {"first": video.first, "last": video.last, "exists": Source("exists", Format(0, 1))}
+    return {"pixel": across} | {k: delayed(v, radius * (width + 1)) for k, v in marks.items()}
+
+
+def _filtered(
+    convolve: Convolution, values: Stream, is_edge: Stream, length: int, step: int, limits: Format
+) -> Stream:
+    """`is_edge` marks the values that have no neighbour `step` before them."""
+    bits = values.format.fraction_bits
+    # The flag shares the values' line buffers.
+    marked = mapped(
+        "marked", lambda x: x.value + x.is_edge / (2 << bits), value=values, is_edge=is_edge
+    )
+
+    def smooth(window: Record) -> Fixed:
+        found = [(x.floor(bits, None), (x * 2**bits).fraction() > 0) for x in window.values()]
+        newest_first, edges = zip(*found, strict=True)
+        middle = length // 2
+        later = _up_to_edge(newest_first[middle::-1], edges[:middle][::-1])
+        earlier = _up_to_edge(newest_first[middle:], edges[middle:-1])
+        return convolve([*reversed(later), *earlier[1:]], limits)
+
+    window = taps(marked, range(0, length * step, step))
+    return mapped("smooth", smooth, **{f"x{n}": tap for n, tap in enumerate(window)})
+
+
+def _up_to_edge(values: tuple[Fixed, ...], edges: tuple[Fixed, ...]) -> list[Fixed]:
+    """From the middle outwards. `edges` tell whether one lies between a value and the next."""
+    kept = [values[0]]
+    for value, is_beyond in zip(values[1:], accumulate(edges, Fixed.__or__), strict=True):
+        kept.append(select(is_beyond, kept[-1], value))
+    return kept
