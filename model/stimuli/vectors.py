@@ -14,8 +14,9 @@ from ..derived import sample_bytes
 from ..frames import Frames
 from ..interface.result import Words, result_layout
 from ..streaming.events import events, flushed
+from ..streaming.spots import find, spot_results
 from ..streaming.trigger import windows
-from . import workloads
+from . import images, workloads
 
 
 class Bits(NamedTuple):
@@ -66,7 +67,9 @@ def in_lanes(config: Config, samples: Numbers, masked: Flags) -> Lanes:
 
 
 def generated_input(config: Config, count: int, longest: int, seed: int) -> Frames:
-    """Varied frames, or for a core with a trigger a trace with about `count` pulses."""
+    """Varied frames, or else a trace or video with about `count` pulses or spots."""
+    if config.spot_sigma is not None:
+        return images.varied_video(config, count, seed)
     if config.trigger_sigma is None:
         return workloads.varied(config, count, longest, seed)
     return flushed(config, *workloads.varied_trace(config, count, seed))
@@ -80,6 +83,8 @@ def fitted_frames(config: Config, frames: Frames) -> Frames:
 
 
 def expected_words(config: Config, frames: Frames) -> Words:
+    if config.spot_sigma is not None:
+        return result_layout(config).pack(spot_results(config, find(config, frames)))
     if config.trigger_sigma is None:
         return result_layout(config).pack(bit_accurate.run(config, frames))
     return result_layout(config).pack(

@@ -1,0 +1,94 @@
+"""A spot from the fits of its two profiles, in floating point, and its standard errors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Integers, Reals
+from ..results import Columns, Results, curve
+
+MEASURES = "x", "y", "sigma_x", "sigma_y", "amplitude", "baseline"
+
+
+@dataclass(frozen=True, eq=False)
+class Shapes(Columns):
+    """Of spots. The positions are from the first pixel of each one's window."""
+
+    x: Reals
+    y: Reals
+    sigma_x: Reals
+    sigma_y: Reals
+    amplitude: Reals
+    baseline: Reals
+
+    @classmethod
+    def of(cls, x: Results, y: Results, mean: Reals) -> "Shapes":
+        """`mean` is the window's weighted one. As a profile has one axis's weights, it has both."""
+        baseline = (x.baseline + y.baseline) / 2
+        amplitude = x.amplitude * y.amplitude / (mean - baseline)
+        return cls(x.center, y.center, x.sigma, y.sigma, amplitude, baseline)
+
+
+def pixel_noise(x: Results, y: Results, weights: tuple[Reals, Reals]) -> Reals:
+    """From both profiles' residuals."""
+    return np.hypot(
+        x.noise / np.linalg.norm(weights[1]), y.noise / np.linalg.norm(weights[0])
+    ) / np.sqrt(2)
+
+
+def spot_errors(
+    spots: Shapes, weights: tuple[Reals, Reals], noises: tuple[Reals, Reals], fits_baseline: bool
+) -> Shapes:
+    """`noises` are a pixel's, as each profile has it. The two share pixels, which is counted."""
+    size, places = 3 + fits_baseline, [(spots.x, spots.sigma_x), (spots.y, spots.sigma_y)]
+    # Each column is the change of a peak of height 1, by its height, centre, width and baseline.
+    jacobians = [_jacobian(len(w), *place) for w, place in zip(weights, places, strict=True)]
+    overlaps = [np.einsum("snk,n->sk", j, w) for j, w in zip(jacobians, weights, strict=True)]
+    inverses = [np.linalg.pinv(j[..., :size].mT @ j[..., :size], 1e-18, True) for j in jacobians]
+    heights = [spots.amplitude * overlap[:, 0] for overlap in reversed(overlaps)]
+    gains = [w @ w for w in reversed(weights)]
+    shared = [
+        np.einsum("sij,sj->si", v, o[:, :size]) for v, o in zip(inverses, overlaps, strict=True)
+    ]
+
+    def deviation(*gradients: Reals) -> Reals:
+        """Of a sum of both fits' parameters, each times its factor."""
+        variance, crossed = 0 * spots.x, 2 + 0 * spots.x
+        for gradient, inverse, gain, own, noise in zip(
+            gradients, inverses, gains, shared, noises, strict=True
+        ):
+            factors = gradient[:, :size] * noise[:, None]
+            variance += gain * np.einsum("si,sij,sj->s", factors, inverse, factors)
+            crossed *= np.einsum("si,si->s", factors, own)
+        return np.sqrt(np.maximum(variance + crossed, 0))
+
+    def only(column: int, factor: Reals | float) -> Reals:
+        return np.eye(4)[column] * (factor + 0 * spots.x)[:, None]
+
+    def by_amplitude(axis: int) -> Reals:
+        """A fit gives half of it, and divides the other's half."""
+        left, other = overlaps[axis][:, :1], overlaps[1 - axis][:, :1]
+        return (only(0, 1.0) - overlaps[axis] * [0, 1, 1, 0] / left) / (2 * other)
+
+    none = only(0, 0.0)
+    return Shapes(
+        x=deviation(only(1, 1 / heights[0]), none),
+        y=deviation(none, only(1, 1 / heights[1])),
+        sigma_x=deviation(only(2, 1 / heights[0]), none),
+        sigma_y=deviation(none, only(2, 1 / heights[1])),
+        amplitude=deviation(by_amplitude(0), by_amplitude(1)),
+        baseline=deviation(only(3, 0.5), only(3, 0.5)),
+    )
+
+
+def _gaussian(length: int, center: Reals, sigma: Reals) -> Reals:
+    return curve(_places(length), 1, center[:, None], sigma[:, None])
+
+
+def _jacobian(length: int, center: Reals, sigma: Reals) -> Reals:
+    g, u = _gaussian(length, center, sigma), (_places(length) - center[:, None]) / sigma[:, None]
+    return np.stack([g, g * u / sigma[:, None], g * u * u / sigma[:, None], g**0], axis=-1)
+
+
+def _places(length: int) -> Integers:
+    return np.arange(length)

@@ -1,0 +1,217 @@
+"""Finds spots in video, and sums the window round each to two *profiles*, one for each axis.
+
+docs/images.md has the rules. A decision depends on the lines of that window, and one before.
+"""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import bit_accurate
+from ..arrays import Integers
+from ..config import Config, spot_radius
+from ..derived import direction, profile_bits, profile_core, require_image_width
+from ..frames import Frames
+from ..interface.result import SPOT
+from ..interface.status import ROUGHNESS_PER_NOISE
+from ..kernels import spot
+from ..kernels.constants import folded_sum, times, total
+from ..kernels.formats import beat_formats
+from ..language.evaluate import Values, evaluate
+from ..language.fixed import Fixed, Format, maximum, minimum
+from ..language.tracing import Kernel, Record
+from ..stages import stages_of
+from . import network
+from .network import Stream, counted, delayed, held, mapped, moving_sum, taps
+from .trigger import LEAST_NOISE
+from .video import Video, sources_of
+
+AXES = "x", "y"
+_ROUGH_LINES = 3
+"""At the top of a window, and at its bottom."""
+_SMOOTH_BITS = 2
+"""More than a profile has: a second mean leaves less noise."""
+_LEAST_FLANKS = 1 / 4
+"""The two neighbours of a profile's middle, as a part of it. A hot pixel has none."""
+
+
+class Finder(NamedTuple):
+    is_spot: Stream
+    """At the last pixel of its window. The others are for that spot."""
+    profiles: list[Stream]
+    """The samples of the one along x, and then of that along y."""
+    stamp: dict[str, Stream]
+    """The `column` and `row` of the window's last pixel, its weighted `mean`, and two counts."""
+    combine: Kernel
+    """From the stamp and both fits, with their axis before their fields, to the result."""
+
+    @property
+    def streams(self) -> dict[str, Stream]:
+        samples = {f"sample_{n}": stream for n, stream in enumerate(self.profiles)}
+        return {"is_spot": self.is_spot} | samples | self.stamp
+
+
+@lru_cache(maxsize=8)
+def finder_of(config: Config) -> Finder:
+    width, radius = require_image_width(config), spot_radius(config)
+    weights, length, bits = spot.weights_of(config), 2 * radius + 1, profile_bits(config)
+    pixels = beat_formats(config)["sample"]
+    video = Video.of(pixels)
+
+    def mean(name: str, window: list[Stream], bits: int = bits) -> Stream:
+        limits = Format(pixels.low << bits, pixels.high << bits, bits)
+
+        def weighted(x: Record) -> Fixed:
+            weighted_sum = folded_sum(list(x.values()), weights.tolist(), by_shifts=True)
+            return (weighted_sum / int(weights.sum())).round(bits, None).clamp_to(limits)
+
+        return mapped(name, weighted, **{f"x{n}": tap for n, tap in enumerate(window)})
+
+    # The weights leave out a window's rim, which lets them reach the neighbours of its middle.
+    lines = taps(video.pixel, range(0, length * width, width))
+    along_x = taps(mean("down_a_column", lines[1:-1]), range(length))
+    ahead = taps(
+        mean("along_a_line", taps(video.pixel, range(length - 2))), range(0, length * width, width)
+    )
+    along_y = [delayed(line, 1) for line in ahead]
+    smooth = mean("smooth", ahead[:-2], bits + _SMOOTH_BITS)
+    around = taps(smooth, [j * width + i for j in range(3) for i in range(3)])
+
+    inputs = {f"smooth_{n}": tap for n, tap in enumerate(around)}
+    for axis, profile in zip(AXES, (along_x, along_y), strict=True):
+        places = 0, radius - 1, radius, radius + 1, 2 * radius
+        inputs |= {f"{axis}_{n}": profile[place] for n, place in enumerate(places)}
+    stamp, is_whole = _places(video, width, length)
+    stamp["mean"] = around[4]
+    inputs |= {"threshold": _threshold(config, lines, stamp["column"]), "is_whole": is_whole}
+    is_spot = mapped("is_spot", partial(_is_spot, config), **inputs)
+    fit = stages_of(profile_core(config)).report.formats
+    records = ({f"{axis}_{name}": form for name, form in fit.items()} for axis in AXES)
+    combine = Kernel.trace(
+        "combine",
+        partial(spot.combine, config),
+        {k: v.format for k, v in stamp.items()},
+        *records,
+    )
+    return Finder(is_spot, [*along_x[::-1], *along_y[::-1]], stamp, combine)
+
+
+def _places(video: Video, width: int, length: int) -> tuple[dict[str, Stream], Stream]:
+    """The stamp, and whether the window that ends here lies within whole lines of one image."""
+    column = counted("column", restarts=video.starts_line, most=width)
+    is_wrong = mapped(
+        "is_wrong",
+        lambda x: x.last & ((x.column < width - 1) | (x.column >= width)),
+        last=video.last,
+        column=column,
+    )
+    afresh = mapped(
+        "afresh", lambda x: x.first | x.wrong, first=video.first, wrong=delayed(is_wrong, 1)
+    )
+    whole_lines = counted("whole_lines", video.starts_line, afresh, most=length - 1)
+    images = counted("images", video.first, most=1)
+    is_whole = mapped(
+        "is_whole",
+        lambda x: (
+            (x.column >= length - 1) & (x.column < width) & (x.lines >= length - 1) & x.images
+        ),
+        column=column,
+        lines=whole_lines,
+        images=images,
+    )
+    stamp = {
+        "column": column,
+        "row": counted("row", video.starts_line, video.first, most=spot.LAST_ROW, wraps=True),
+        "images": counted("images", video.first, most=SPOT["frame"].format.high, wraps=True),
+        "wrong_lines": counted(
+            "wrong_lines", is_wrong, most=SPOT["wrong_lines"].format.high, wraps=True
+        ),
+    }
+    return stamp, is_whole
+
+
+def _threshold(config: Config, lines: list[Stream], column: Stream) -> Stream:
+    """From the mean |second difference| along the window's outer lines, where no spot is.
+
+    They are taken from as far again before the window, unless a bright neighbour lies there.
+    """
+    outer = [*lines[:_ROUGH_LINES], *lines[-_ROUGH_LINES:]]
+    inputs = {
+        f"x{n}_{k}": tap
+        for n, line in enumerate(outer)
+        for k, tap in enumerate(taps(line, range(3)))
+    }
+
+    def roughness(x: Record) -> Fixed:
+        return total(
+            [abs(x[f"x{n}_0"] + x[f"x{n}_2"] - 2 * x[f"x{n}_1"]) for n in range(len(outer))]
+        )
+
+    within_line = mapped("within_line", lambda x: x.column > 1, column=column)
+    rough = held(mapped("roughness", roughness, **inputs), within_line)
+    own, before = taps(moving_sum("stretch", rough, len(lines)), [0, len(lines)])
+    per_noise = len(outer) * 2 * len(lines) * ROUGHNESS_PER_NOISE
+    # The smoothed pixel has its noise, and so has the background that it is held against.
+    share = spot.noise_gain(config) ** 2
+    gain = config.trigger_threshold * math.sqrt(share**2 + share / 4)
+
+    def threshold(x: Record) -> Fixed:
+        floored = maximum(x.own + minimum(x.before, 2 * x.own), round(LEAST_NOISE * per_noise))
+        return times(floored, gain / per_noise, precision_bits=6).floor(4, None)
+
+    return mapped("threshold", threshold, own=own, before=before)
+
+
+def _is_spot(config: Config, given: Record) -> Fixed:
+    """A maximum that stands out along both axes, so that no edge or line can pass for one."""
+
+    def upright(prefix: str) -> list[Fixed]:
+        values = [value for name, value in given.items() if name.startswith(prefix)]
+        return [-value for value in values] if direction(config) < 0 else values
+
+    smooth, is_spot, levels = upright("smooth_"), given.is_whole, []
+    top = smooth[4]
+    for later, earlier in zip(smooth[:4], smooth[5:], strict=True):
+        is_spot &= (top >= later) & (top > earlier)
+    for axis in AXES:
+        end, left, middle, right, other_end = upright(f"{axis}_")
+        levels.append(level := (end + other_end) / 2)
+        is_spot &= left + right - 2 * level > (middle - level) * _LEAST_FLANKS
+        is_spot &= top - minimum(end, other_end) > given.threshold / 2
+    return is_spot & (top - total(levels) / 2 > given.threshold)
+
+
+class Found(NamedTuple):
+    profiles: Frames
+    """Two for each spot."""
+    stamp: Values
+
+
+def find(config: Config, video: Frames) -> Found:
+    """The spots whose windows have come, after a reset."""
+    finder = finder_of(config)
+    streams, count = network.run(finder.streams, sources_of(video)), len(finder.profiles)
+    places = np.flatnonzero(streams["is_spot"])
+    profiles = np.column_stack([streams[f"sample_{n}"][places] for n in range(count)]).ravel()
+    lengths = np.full(len(AXES) * len(places), count // len(AXES))
+    stamp = {name: streams[name][places] for name in finder.stamp}
+    return Found(Frames(profiles, np.zeros(len(profiles), bool), lengths), stamp)
+
+
+def spot_results(
+    config: Config, found: Found, core: Callable[[Config, Frames], Values] = bit_accurate.run
+) -> Values:
+    """Each field of the result word, if no spot is dropped."""
+    count = len(found.profiles) // len(AXES)
+    if count == 0:
+        return {field.name: np.empty(0, np.int64) for field in SPOT.fields}
+    fits: dict[str, Integers] = {
+        f"{axis}_{name}": values[number :: len(AXES)]
+        for name, values in core(profile_core(config), found.profiles).items()
+        for number, axis in enumerate(AXES)
+    }
+    fields = evaluate(finder_of(config).combine, found.stamp | fits)
+    return fields | {"dropped": np.zeros(count, np.int64)}
