@@ -49,6 +49,7 @@ DESIGNS = {
     "counts": Design(Config(weights="poisson", baseline="linear"), "ulx3s-85f"),
     "peaks": Design(Config(peaks=4), "ulx3s-85f"),
     "small-peaks": Design(Config(peaks=4, datapath="small"), "ulx3s-45f"),
+    "spots": Design(Config(spot_sigma=1.2, image_width=2048, engines=2), None),
     "trigger": Design(Config(trigger_sigma=4), None),
 }
 

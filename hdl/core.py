@@ -6,16 +6,17 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from gaussfit.model.config import Config
-from gaussfit.model.derived import require_polarity
+from gaussfit.model.derived import profile_core, require_buildable, takes_frames
 from gaussfit.model.interface.result import result_layout
 from gaussfit.model.interface.settings import setting_formats
 
 from .fitter.fitter import Fitter
 from .lowering.records import assign, fields_of, values_of, word_layout
 from .register_file import AXI_LITE, RegisterFile
-from .samples import sample_signature
+from .samples import pixel_signature, sample_signature
 from .search.fitter import SearchingFitter
 from .small.fitter import SmallFitter
+from .spots.fitter import SpotFitter
 from .streaming.events import MOST_BACKLOG, EventQueue
 from .streaming.trigger import Trigger
 
@@ -36,23 +37,30 @@ class Core(wiring.Component):
                             [bus ── RegisterFile]
 
     `i` is a stream of `sample`, `masked` and `last`, and `o` a stream of the result word's fields.
-    With `axi_lite` there is `bus`, and with `trigger_sigma` there is `backlog`.
+    With `axi_lite` there is `bus`, and with `trigger_sigma` there is `backlog`. With `spot_sigma`
+    it is a `SpotFitter` instead: `i` has `pixel`, `first` and `last`, and there is `backlog`.
     """
 
     def __init__(self, config: Config) -> None:
-        require_polarity(config)
+        require_buildable(config)
         self._config = config
         results = stream.Signature(word_layout(result_layout(config)))
-        members = {"i": In(sample_signature(config)), "o": Out(results)}
+        given = sample_signature if config.spot_sigma is None else pixel_signature
+        members = {"i": In(given(config)), "o": Out(results)}
         if config.axi_lite:
             members["bus"] = In(AXI_LITE)
-        if config.trigger_sigma is not None:
+        if not takes_frames(config):
             members["backlog"] = Out(range(MOST_BACKLOG + 1))
         super().__init__(members)
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         config = self._config
+        if config.spot_sigma is not None:
+            m.submodules.spots = spots = SpotFitter(config, _fitter(profile_core(config)))
+            wiring.connect(m, wiring.flipped(self), spots)
+            return m
+
         m.submodules.fitter = fitter = _fitter(config)
         result = fields_of(fitter.o.payload)
         retires = self.o.valid & self.o.ready & result.get("last", 1)

@@ -15,10 +15,10 @@ ROOT = Path(__file__).parents[1]
 ORDER = {
     "tables": "",
     "model": "language interface kernels reference statistics streaming stimuli",
-    "hdl": "toolchain lowering program streaming fitter small search export board",
+    "hdl": "toolchain lowering program streaming fitter small search spots export board",
     "hls": "",
     "sim": "harness cocotb_benches",
-    "gaussfit": "reading fitting accuracy package cli",
+    "gaussfit": "reading fitting imaging accuracy package cli",
 }
 WITHOUT_AMARANTH = ("tables", "model")
 

@@ -53,6 +53,8 @@ def run(args: argparse.Namespace) -> int:
     from ..accuracy.report import html_report
 
     config = config_of(args)
+    if config.spot_sigma is not None:
+        raise InputError("budget takes frames; for images, compare spots with --backend float")
     capture = capture_of(args)
     require_hardware_method(config)
     if capture is None:

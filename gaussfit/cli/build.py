@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from gaussfit.hdl.board.catalog import BOARDS, board_named
 from gaussfit.model.config import Config, Unchosen
-from gaussfit.model.derived import require_polarity
+from gaussfit.model.derived import require_polarity, takes_frames
 from gaussfit.model.errors import InputError
 
 from ..files import write_files
@@ -46,8 +46,10 @@ def run(args: argparse.Namespace) -> int:
         config = replace(config, datapath="small")
     if board.max_samples and isinstance(config.max_samples, Unchosen):
         config = replace(config, max_samples=board.max_samples)
-    if config.axi_lite or config.trigger_sigma is not None:
-        raise InputError("the board design takes frames; leave out axi_lite and trigger_sigma")
+    if config.axi_lite or not takes_frames(config):
+        raise InputError(
+            "the board design takes frames; leave out axi_lite, trigger_sigma and spot_sigma"
+        )
     megahertz = chip.USUAL_CLOCK if args.clock is None else args.clock
     if not chip.CLOCKS[0] <= megahertz <= chip.CLOCKS[1]:
         raise InputError("--clock must be from {} to {} MHz".format(*chip.CLOCKS))

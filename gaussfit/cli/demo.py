@@ -5,6 +5,7 @@ import argparse
 import numpy as np
 
 from gaussfit.model.config import Config
+from gaussfit.model.derived import takes_frames
 from gaussfit.model.errors import InputError
 from gaussfit.model.frames import Frames
 from gaussfit.model.interface.result import result_layout
@@ -41,8 +42,8 @@ def run(args: argparse.Namespace) -> int:
     from ..package import package_files
 
     config = config_of(args)
-    if config.trigger_sigma is not None:
-        raise InputError("the demo sends frames; for a core with a trigger, run gaussfit sim")
+    if not takes_frames(config):
+        raise InputError("the demo sends frames; for a core that cuts its own, run gaussfit sim")
     with progress("generating"):
         write_files(args.output, package_files(config))
     verilog = args.output / f"{TOP}.v"

@@ -19,9 +19,9 @@ from .output import FORMATS, tell, warn
 
 _CONFIG_FLAGS = (
     *("method", "baseline", "weights", "peaks", "peak_ratio", "polarity", "clip_level"),
-    *("sample_bits", "signed", "max_samples", "max_passes", "window", "passes"),
+    *("sample_bits", "signed", "max_samples", "max_passes", "rejects_spikes", "window", "passes"),
     *("datapath", "lanes", "engines"),
-    *("axi_lite", "trigger_sigma", "trigger_threshold"),
+    *("axi_lite", "trigger_sigma", "trigger_threshold", "spot_sigma", "image_width"),
 )
 # Generating a workload keeps at least four arrays of doubles.
 _BYTES_PER_SAMPLE = 32
@@ -71,6 +71,8 @@ def add_common_arguments(parser: argparse.ArgumentParser) -> None:
     add("--signed", action=argparse.BooleanOptionalAction, help="the samples' format")
     add("--max-samples", type=int, metavar="N", help="the longest frame (default 2048)")
     add("--max-passes", type=int, metavar="N", help="(default 16)")
+    spikes = "refuse a noisy peak of sigma under 2/3 sample (default)"
+    add("--rejects-spikes", action=argparse.BooleanOptionalAction, help=spikes)
     add("--datapath", choices=CHOICES["datapath"], help="speed (default), or the least logic")
     add("--lanes", type=int, metavar="N", help="samples a beat: 1, 2, 4 or 8 (default 1)")
     add("--engines", type=int, metavar="N", help="how fast passes are made (default 4)")
@@ -81,6 +83,8 @@ def add_common_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--trigger-sigma", type=float, metavar="SAMPLES", help="cut frames round pulses this wide")
     add("--trigger-threshold", type=float, metavar="K", help="in units of the noise (default 6)")
+    add("--spot-sigma", type=float, metavar="PIXELS", help="take video, and find spots this wide")
+    add("--image-width", type=int, metavar="PIXELS", help="of the video's lines")
 
 
 def config_of(args: argparse.Namespace, default: Config | None = None) -> Config:
@@ -100,7 +104,7 @@ def add_output_argument(parser: argparse.ArgumentParser, default: str) -> None:
     )
 
 
-def add_result_arguments(parser: argparse.ArgumentParser, plot: str) -> None:
+def add_plot_argument(parser: argparse.ArgumentParser, plot: str) -> None:
     def image_path(text: str) -> Path:
         from ..plots import image_format
 
@@ -111,6 +115,10 @@ def add_result_arguments(parser: argparse.ArgumentParser, plot: str) -> None:
         return Path(text)
 
     parser.add_argument("--plot", type=image_path, metavar="PNG", help=plot)
+
+
+def add_result_arguments(parser: argparse.ArgumentParser, plot: str) -> None:
+    add_plot_argument(parser, plot)
     meaning = "add fwhm, area, slope and frame to a table or CSV; JSON always has them"
     parser.add_argument("--all-columns", action="store_true", help=meaning)
 

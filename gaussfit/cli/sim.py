@@ -46,6 +46,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     config = config_of(args) if args.verilog is None else _config_of_file(args)
+    if config.spot_sigma is not None and args.file is not None:
+        raise InputError("sim generates its own video; for a file, run spots --backend rtl")
     capture = capture_of(args, None if args.verilog is None else config)
     if capture is None:
         count, longest = _WORKLOADS[args.simulator]
@@ -98,10 +100,12 @@ def simulate(
     with progress("generating Verilog"):
         verilog = verilog or core_verilog_file(config)
     layout, count = result_layout(config), len(stimulus.bounds.expected)
-    tell(f"simulating {counted(count, 'frame')} under {simulator}")
+    tell(f"simulating {counted(count, 'spot' if config.spot_sigma else 'frame')} under {simulator}")
     with progress("compiling and simulating", stimulus.results, "result") as advance:
         report = runner.run_tests(verilog, stimulus, simulator, waves=waves, advance=advance)
-    if report.words is not None:
+    if report.words is not None and config.spot_sigma is not None:
+        tell("every result equals the fixed model")
+    elif report.words is not None:
         usage = stimulus.bounds.usage(Results.of_fields(layout.unpack(report.words)))
         tell(
             f"every result equals the fixed model; {counted(np.isfinite(usage).sum(), 'fit')} used "

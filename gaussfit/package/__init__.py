@@ -16,7 +16,7 @@ from gaussfit.hdl.small.plan import small_plan_of
 from gaussfit.hdl.streaming.events import PACING_LIMIT
 from gaussfit.hls.files import all_sources
 from gaussfit.model.config import Config
-from gaussfit.model.derived import framed_core
+from gaussfit.model.derived import fitting_core, framed_core, takes_frames
 from gaussfit.model.interface.banner import banner
 from gaussfit.model.stages import stages_of
 from gaussfit.model.stimuli import vectors
@@ -28,9 +28,9 @@ _VECTOR_LENGTH = 64
 
 
 def package_files(config: Config) -> dict[str, str]:
-    verilog = core_verilog(config)
+    verilog, core = core_verilog(config), fitting_core(config)
     test_vectors = _vectors(config)
-    cpp = all_sources(config) | _vectors(framed_core(config))
+    cpp = all_sources(core) | _vectors(framed_core(core))
     return {
         f"{TOP}.v": verilog,
         f"{TOP}.vlt": _filled("waivers.vlt.in"),
@@ -40,8 +40,8 @@ def package_files(config: Config) -> dict[str, str]:
         "gaussfit.core": _filled("fusesoc.core.in", VERSION=metadata.version("gaussfit")),
         f"{TOP}_tb.v": _bench(config, test_vectors),
         **test_vectors,
-        **_roms(config),
-        **_listing(config),
+        **_roms(core),
+        **_listing(core),
         **{f"hls/{name}": text for name, text in cpp.items()},
     }
 
@@ -78,7 +78,7 @@ def _bench(config: Config, test_vectors: dict[str, str]) -> str:
         PATIENCE=patience(config),
         DECLARATIONS="\n".join(declarations).replace(" [0:0]", ""),
         CONNECTIONS=",\n".join(f"      .{port.name}({port.name})" for port in ports),
-        MAY_SEND="1'b1" if config.trigger_sigma is None else f"backlog < {PACING_LIMIT}",
+        MAY_SEND="1'b1" if takes_frames(config) else f"backlog < {PACING_LIMIT}",
     )
 
 

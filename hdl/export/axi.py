@@ -10,7 +10,7 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from gaussfit.model.config import Config
-from gaussfit.model.derived import sample_bytes
+from gaussfit.model.derived import sample_bytes, takes_frames
 from gaussfit.model.interface.result import result_layout
 from gaussfit.model.streaming.smoothing import GaussianFilter
 
@@ -49,6 +49,16 @@ def _sample_port(
     return Port(name, flow, lanes * width, meaning, inside, lanes)
 
 
+def _video_ports(
+    bus: str, flow: wiring.Flow, source: Config | GaussianFilter, beat: Callable[[Any], data.View]
+) -> list[Port]:
+    return [
+        _sample_port(f"{bus}_tdata", flow, source, 1, lambda c: beat(c).pixel),
+        Port(f"{bus}_tuser", flow, 1, "High on an image's first pixel", lambda c: beat(c).first),
+        Port(f"{bus}_tlast", flow, 1, "High on a line's last pixel", lambda c: beat(c).last),
+    ]
+
+
 def _handshakes(input_ready: str, output_valid: str) -> list[Port]:
     return [
         Port("s_axis_tvalid", In, 1, "The source may pause at any time", lambda c: c.i.valid),
@@ -59,29 +69,33 @@ def _handshakes(input_ready: str, output_valid: str) -> list[Port]:
 
 
 def core_ports(config: Config) -> list[Port]:
-    is_framed = config.trigger_sigma is None
+    is_framed, is_video = takes_frames(config), config.spot_sigma is not None
     unframed = "Ignored" if config.lanes == 1 else "Ends nothing. Low: `tkeep` is ignored"
     last = "High on a frame's last sample" if is_framed else unframed
     masks = "High: leave this sample out" if config.lanes == 1 else "High: leave this lane out"
-    unit = "frame" if is_framed else "pulse"
+    unit = "frame" if is_framed else "spot" if is_video else "pulse"
     result_bits = 8 * result_layout(config).size
     handshakes = _handshakes(
         "Low in reset and just after" + ", and while the core is full" * is_framed,
         f"One beat for each {'peak' if config.peaks > 1 else unit}, in order",
     )
-    ports = [
-        *_CLOCK_AND_RESET,
+    inputs = [
         _sample_port("s_axis_tdata", In, config, config.lanes, lambda c: c.i.payload.sample),
         *_keep_port(config),
         Port("s_axis_tuser", In, config.lanes, masks, lambda c: c.i.payload.masked),
         Port("s_axis_tlast", In, 1, last, lambda c: c.i.payload.last),
+    ]
+    ports = [
+        *_CLOCK_AND_RESET,
+        *(_video_ports("s_axis", In, config, lambda c: c.i.payload) if is_video else inputs),
         *handshakes[:2],
         Port("m_axis_tdata", Out, result_bits, "The result word", lambda c: c.o.payload),
         _last_port(config),
         *handshakes[2:],
     ]
     if not is_framed:
-        meaning = f"Pulses that await their result, counted to {MOST_BACKLOG}. It may be left open"
+        meaning = f"{unit.capitalize()}s that await their result, counted to {MOST_BACKLOG}. "
+        meaning += "It may be left open"
         ports.append(Port("backlog", Out, MOST_BACKLOG.bit_length(), meaning, lambda c: c.backlog))
     if config.axi_lite:
         ports += [_bus_port(name, member) for name, member in AXI_LITE.flip().members.items()]
@@ -108,10 +122,16 @@ def _bus_port(name: str, member: wiring.Member) -> Port:
 
 
 def filter_ports(gaussian: GaussianFilter, lanes: int) -> list[Port]:
-    return [
-        *_CLOCK_AND_RESET,
+    data_ports = [
         _sample_port("s_axis_tdata", In, gaussian, lanes, lambda c: c.i.payload),
         _sample_port("m_axis_tdata", Out, gaussian, lanes, lambda c: c.o.payload),
+    ]
+    if gaussian.image_width is not None:
+        data_ports = _video_ports("s_axis", In, gaussian, lambda c: c.i.payload)
+        data_ports += _video_ports("m_axis", Out, gaussian, lambda c: c.o.payload)
+    return [
+        *_CLOCK_AND_RESET,
+        *data_ports,
         *_handshakes(
             "Low in reset and one clock after, and while the output waits",
             "One beat for each beat taken",

@@ -6,17 +6,19 @@ from textwrap import fill
 
 from amaranth.lib.wiring import In
 
-from gaussfit.model.config import MIN_SAMPLES, Config, joined_pulses
-from gaussfit.model.derived import has_counts, has_slope, is_plain, most_sweeps
+from gaussfit.model.config import MIN_SAMPLES, Config, joined_pulses, spot_radius
+from gaussfit.model.derived import has_counts, has_slope, is_plain, most_sweeps, takes_frames
 from gaussfit.model.interface.registers import registers
 from gaussfit.model.interface.result import Layout, result_layout
 from gaussfit.model.interface.status import Status
 from gaussfit.model.kernels.formats import BLOCK
+from gaussfit.model.kernels.spot import LAST_ROW
 from gaussfit.model.streaming.trigger import trigger_of
 
 from ..search.pool import DEALING_CLOCKS
 from ..search.timing import SearchTiming
 from ..small.timing import SmallTiming
+from ..spots.plan import combining, spot_capacity
 from ..streaming.events import PACING_LIMIT, buffer_beats, capacity
 from ..streaming.trigger import REACTION_CLOCKS, delay_samples
 from .axi import core_ports
@@ -36,22 +38,24 @@ _PEAKS = (
 
 def datasheet(config: Config) -> str:
     slope = " + slope·(n − center)" * has_slope(config)
+    model = f"`amplitude·exp(−(n − center)²/(2·sigma²)) + baseline{slope}` to each frame of"
+    if config.spot_sigma is not None:
+        model = "a Gaussian along each axis of every spot in the video of"
     sections = [
         "# gaussfit_core datasheet",
         _text(
-            f"Fits `amplitude·exp(−(n − center)²/(2·sigma²)) + baseline{slope}` to each frame of "
-            "an AXI4-Stream. Verilog-2005, one clock, no vendor primitives. `gaussfit generate` "
-            "writes this page for the configuration that it is given:"
+            f"Fits {model} an AXI4-Stream. Verilog-2005, one clock, no vendor primitives. "
+            "`gaussfit generate` writes this page for the configuration that it is given:"
         ),
         f"```toml\n{config.to_toml()}```",
         *_ports(config),
         *_result(result_layout(config)),
         *[_text(_COUNTS)] * has_counts(config),
         *[_text(_PEAKS.format(**vars(config)))] * (config.peaks > 1),
-        *_statuses(),
+        *_statuses(config),
         *(_registers(config) if config.axi_lite else ()),
         *(_trigger(config) if config.trigger_sigma is not None else ()),
-        *_cycles(config),
+        *(_cycles(config) if config.spot_sigma is None else _video(config)),
         *(_search_cycles(config) if config.peaks > 1 else ()),
     ]
     return "\n\n".join(sections) + "\n"
@@ -79,9 +83,9 @@ def _ports(config: Config) -> list[str]:
         "## Ports",
         table(("Port", "Direction", "Bits", "Meaning"), rows),
         _text(
-            framing
-            * (config.trigger_sigma is None)
-            + "A masked sample keeps its place. A reset discards all that is in the core, and the "
+            framing * takes_frames(config)
+            + "A masked sample keeps its place. " * (config.spot_sigma is None)
+            + "A reset discards all that is in the core, and the "
             "next sample is the first. A fit never depends on pauses, or on other frames."
         ),
     ]
@@ -99,8 +103,11 @@ def _result(layout: Layout) -> list[str]:
     return ["## Result word", table(("Bits", "Field", "Format", "Meaning"), rows)]
 
 
-def _statuses() -> list[str]:
-    rows = [(status.value, f"`{status.word}`", status.advice) for status in Status]
+def _statuses(config: Config) -> list[str]:
+    rows = [
+        (status.value, f"`{status.word}`", status.in_images if config.spot_sigma else status.advice)
+        for status in Status
+    ]
     return ["## Statuses", table(("Code", "Status", "Meaning"), rows)]
 
 
@@ -151,6 +158,40 @@ def _trigger(config: Config) -> list[str]:
     ]
 
 
+def _video(config: Config) -> list[str]:
+    radius, timing = spot_radius(config), timing_of(config)
+    length, schedule = 2 * radius + 1, combining(config)
+    combined = max(schedule.latency + 3, schedule.period)
+    clocks = {
+        passes: max(2 * math.ceil(timing.worst_interval(length, passes)), combined, 2 * length + 1)
+        for passes in sorted({min(4, config.max_passes), config.max_passes})
+    }
+    return [
+        "## Video",
+        _text(
+            f"Lines have {config.image_width} pixels, and an image any number of lines. Nothing is "
+            f"found before the first `tuser`. A spot's window is {length} pixels square, and must "
+            f"lie inside the image, so none is found in the outer {radius} rows and columns. Nor "
+            "is one whose window spans a line of another length. `tuser` starts a new image at any "
+            f"time. Results come in the order of the windows' last pixels, and `y` wraps after "
+            f"{LAST_ROW + 1} lines."
+        ),
+        _text(
+            f"The core takes a pixel on every clock, and holds {spot_capacity(config)} spots. One "
+            "that finds no room is dropped and counted in the next result. None is dropped if the "
+            f"source pauses while `backlog` is {PACING_LIMIT} or more. It may take "
+            f"{REACTION_CLOCKS} clocks to do so."
+        ),
+        "## Clock cycles",
+        _text(
+            f"The core has {Resources.of(config).multipliers} multipliers of 18 × 18 bits. If both "
+            "fits of every spot take P passes, and the output never waits, spots need on average "
+            "at most this many clocks each:"
+        ),
+        table(("P", "Clocks"), clocks.items()),
+    ]
+
+
 def _cycles(config: Config) -> list[str]:
     timing, most = timing_of(config), most_sweeps(config)
     if not is_plain(config):
@@ -196,7 +237,8 @@ def _search_cycles(config: Config) -> list[str]:
     first, search = timing_of(config), SearchTiming.of(config)
     if config.datapath == "fast":
         way = (
-            f"A screen then takes max(N + {DEALING_CLOCKS}, {search.interval(0)}) clocks a frame. If it finds nothing, "
+            f"A screen then takes max(N + {DEALING_CLOCKS}, {search.interval(0)}) clocks a "
+            "frame. If it finds nothing, "
             f"the result comes {search.screening} + 2·N clocks later than above. Other frames go "
             f"to one of {search.searchers} searchers, and later frames wait for their turn. "
         )
@@ -230,9 +272,9 @@ def _fast_formulas(timing: Timing, opening: str) -> list[str]:
         _text("From a frame's last sample to its result, with no other frame in the core:"),
         f"    latency = {timing.fixed_latency} + {replay}S + P·(R + {timing.pass_overhead})",
         _text(
-            "If every frame takes P passes and the output never waits, frames need on average at "
-            "most this many clocks each. Here S and R are at their greatest, and the core holds F "
-            "frames."
+            "If every frame takes P passes and the output never waits, frames need on average "
+            "at most this many clocks each. Here S and R are at their greatest, and the core "
+            "holds F frames."
         ),
         f"    turn     = max(R + 1, {timing.solver_period})\n"
         f"    F        = min({timing.slots}, ⌊{timing.blocks}/⌈N/{BLOCK}⌉⌋)\n"

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from gaussfit.model.config import Config
+from gaussfit.model.derived import profile_core
 from gaussfit.tables.table import Table
 
 from ..fitter.plan import plan_of
@@ -12,6 +13,7 @@ from ..program.alu import Alu
 from ..program.program import Program
 from ..search.plan import search_plan_of
 from ..small.plan import small_plan_of
+from ..spots.plan import combining
 
 
 class Resources(NamedTuple):
@@ -23,7 +25,9 @@ class Resources(NamedTuple):
 
     @classmethod
     def of(cls, config: Config) -> "Resources":
-        if config.datapath == "fast":
+        if config.spot_sigma is not None:
+            parts = [cls.of(profile_core(config)), cls._of_logic([combining(config)])]
+        elif config.datapath == "fast":
             parts = [cls._of_logic(plan_of(config).schedules)]
         else:
             small = small_plan_of(config)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gaussfit.model.config import Config
-from gaussfit.model.derived import most_sweeps
+from gaussfit.model.derived import fitting_core, most_sweeps
 from gaussfit.model.kernels.formats import BLOCK
 
 from ..fitter.detrender import detrender_latency
@@ -76,7 +76,7 @@ class Timing(NamedTuple):
 
 def patience(config: Config) -> int:
     """More clocks than can pass between two transfers of a working core."""
-    timing = timing_of(config)
+    timing, config = timing_of(config), fitting_core(config)
     search = SearchTiming.of(config).worst_latency(config.max_samples) if config.peaks > 1 else 0
     return (timing.slots + 1) * timing.worst_latency(
         config.max_samples, most_sweeps(config)
@@ -84,5 +84,6 @@ def patience(config: Config) -> int:
 
 
 def timing_of(config: Config) -> Timing | SmallTiming:
-    """Of the first fit."""
+    """Of the first fit, or of one profile's."""
+    config = fitting_core(config)
     return Timing.of(config) if config.datapath == "fast" else SmallTiming.of(config)

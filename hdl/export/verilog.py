@@ -12,6 +12,7 @@ from amaranth.back import rtlil
 from amaranth.lib import wiring
 
 from gaussfit.model.config import Config
+from gaussfit.model.derived import fitting_core, require_buildable
 from gaussfit.model.errors import ToolError
 from gaussfit.model.interface.banner import banner
 from gaussfit.model.stages import stages_of
@@ -67,7 +68,10 @@ def to_verilog(component: wiring.Component, name: str) -> str:
 
 @lru_cache(maxsize=4)
 def core_verilog(config: Config) -> str:
-    stages_of(config)  # Refuses a bad configuration before Amaranth can complain of unused parts.
+    require_buildable(config)
+    stages_of(
+        fitting_core(config)
+    )  # Refuses a bad configuration before Amaranth can complain of unused parts.
     return banner(config.to_toml()) + _axi_verilog(Core(config), core_ports(config), TOP)
 
 

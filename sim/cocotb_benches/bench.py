@@ -76,6 +76,9 @@ class Bench:
         for number in numbers:
             self.send_frame(*self._frames[number])
 
+    def send_all(self) -> None:
+        self.send(range(len(self._frames)))
+
     def send_frame(self, samples: Numbers, masked: Flags) -> None:
         """As bytes, which the driver deals to its own byte lanes. It wants `tuser` with each."""
         config = self.stimulus.config
@@ -119,9 +122,10 @@ class Bench:
     def check_against_float(self, words: Words) -> None:
         """Also hands the results back to the runner."""
         np.save(self.folder / RECEIVED_FILE, words)
-        result = Results.of_fields(self.layout.unpack(words))
-        violation = self.stimulus.bounds.violation(self.stimulus.config, result)
-        assert violation is None, violation
+        if self.stimulus.config.spot_sigma is None:
+            result = Results.of_fields(self.layout.unpack(words))
+            violation = self.stimulus.bounds.violation(self.stimulus.config, result)
+            assert violation is None, violation
 
     def backlog_pauses(self, chance: float = 0) -> Iterator[bool]:
         """For a core with a trigger: the source waits so that no pulse is dropped."""

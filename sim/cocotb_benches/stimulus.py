@@ -11,7 +11,7 @@ from gaussfit.hdl.search.timing import SearchTiming
 from gaussfit.hdl.small.timing import SmallTiming
 from gaussfit.model.arrays import Integers
 from gaussfit.model.config import MIN_SAMPLES, Config
-from gaussfit.model.derived import most_sweeps, without_options
+from gaussfit.model.derived import most_sweeps, takes_frames, without_options
 from gaussfit.model.frames import Frames
 from gaussfit.model.interface.result import Words
 from gaussfit.model.statistics.bounds import Bounds
@@ -29,7 +29,7 @@ _SHORT_RUN_FRAMES = 40
 class Stimulus(NamedTuple):
     config: Config
     frames: Frames
-    """For a core with a trigger, one trace."""
+    """For a core with a trigger, one trace. For video, its lines."""
     words: Words
     """From the fixed model."""
     bounds: Bounds
@@ -37,12 +37,15 @@ class Stimulus(NamedTuple):
     @classmethod
     def of(cls, config: Config, frames: Frames) -> "Stimulus":
         frames = replace(frames, samples=frames.samples.astype(np.int64))
-        bounds = Bounds.of(without_options(config), fitted_frames(config, frames))
-        return cls(config, frames, expected_words(config, frames), bounds)
+        words = expected_words(config, frames)
+        bounds = Bounds(*[np.full((len(words), 1), np.nan)] * 2)  # A spot is no single fit.
+        if config.spot_sigma is None:
+            bounds = Bounds.of(without_options(config), fitted_frames(config, frames))
+        return cls(config, frames, words, bounds)
 
     @property
     def test_modules(self) -> list[str]:
-        names = ["stream_tests" if self.config.trigger_sigma is None else "trigger_tests"]
+        names = ["stream_tests" if takes_frames(self.config) else "trigger_tests"]
         names += ["lane_tests"] * (self.config.lanes > 1 and self.config.trigger_sigma is None)
         return [f"{__package__}.{n}" for n in names + ["register_tests"] * self.config.axi_lite]
 
@@ -88,7 +91,7 @@ class Stimulus(NamedTuple):
     @property
     def results(self) -> int:
         """About how many the tests receive in all."""
-        if self.config.trigger_sigma is not None:
+        if not takes_frames(self.config):
             return 3 * len(self.bounds.expected)
         resets = len(self.reset_clocks) * len(self.run_after_reset)
         return len(self.frames) + len(self.short_run) + len(self.overfilling_run) + resets

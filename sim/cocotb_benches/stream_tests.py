@@ -14,9 +14,8 @@ _STALL_CLOCKS = 1000
 async def full_speed(dut: Any) -> None:
     """Every frame, back to back. The results must also lie near the float model's."""
     bench = await Bench.start(dut)
-    everything = range(len(bench.stimulus.frames))
-    bench.send(everything)
-    bench.check_against_float(await bench.expect(everything))
+    bench.send_all()
+    bench.check_against_float(await bench.expect(range(len(bench.results))))
 
 
 @cocotb.test()

@@ -1,4 +1,4 @@
-"""The cocotb tests of a core with a trigger."""
+"""The cocotb tests of a core that cuts its own frames: with a trigger, or for spots."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import cocotb
 import numpy as np
 from cocotb.triggers import ClockCycles, RisingEdge
 
+from gaussfit.hdl.spots.plan import spot_capacity
 from gaussfit.hdl.streaming.events import capacity
 from gaussfit.hdl.streaming.trigger import DRAIN_CLOCKS
 from gaussfit.model.streaming.events import with_drops
@@ -19,7 +20,7 @@ async def paced_by_the_backlog(dut: Any) -> None:
     bench = await Bench.start(dut)
     bench.source.set_pause_generator(bench.backlog_pauses(0.2))
     bench.sink.set_pause_generator(pauses(0.9, seed=2))
-    bench.send([0])
+    bench.send_all()
     bench.check_against_float(await bench.expect(range(len(bench.results))))
 
 
@@ -28,10 +29,11 @@ async def overload(dut: Any) -> None:
     """The input never waits, though the output does for most of the trace."""
     bench = await Bench.start(dut)
     await ClockCycles(dut.aclk, 2)
-    expected, length = bench.stimulus.words, bench.stimulus.beats[0]
-    is_long = len(bench.results) > 2 * capacity(bench.stimulus.config)
+    expected, length = bench.stimulus.words, bench.stimulus.beats.sum()
+    config = bench.stimulus.config
+    is_long = len(bench.results) > 2 * (spot_capacity if config.spot_sigma else capacity)(config)
     bench.sink.pause = True
-    bench.send([0])
+    bench.send_all()
     for clock in range(length + DRAIN_CLOCKS):
         await RisingEdge(dut.aclk)
         assert dut.s_axis_tready.value, "the core stalled its input"
@@ -54,9 +56,9 @@ async def overload(dut: Any) -> None:
 async def reset_in_mid_trace(dut: Any) -> None:
     """After a reset the core knows nothing of the samples before it."""
     bench = await Bench.start(dut)
-    bench.send([0])
+    bench.send_all()
     await ClockCycles(dut.aclk, max(bench.stimulus.reset_clocks))
     await bench.reset()
     bench.source.set_pause_generator(bench.backlog_pauses())
-    bench.send([0])
+    bench.send_all()
     await bench.expect(range(len(bench.results)))

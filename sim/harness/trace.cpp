@@ -1,4 +1,5 @@
-// Streams a trace through a gaussfit_core that has a trigger. The trace must leave no window open.
+// Streams a trace or video through a gaussfit_core that cuts its own frames. A trace must leave no
+// window open.
 // With HOLDS_BACK, the source waits on `backlog`, so that no pulse is dropped.
 //
 // Output:  each result's tdata.

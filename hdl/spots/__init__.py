@@ -1,0 +1,1 @@
+"""The hardware that finds spots in video."""

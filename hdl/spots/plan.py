@@ -1,0 +1,20 @@
+"""The sizes of a core for spots."""
+
+from gaussfit.model.config import Config, spot_radius
+from gaussfit.model.derived import require_image_width
+from gaussfit.model.streaming.spots import finder_of
+
+from ..lowering.schedule import Schedule
+from ..streaming.events import MOST_BACKLOG
+
+_COMBINING_PERIOD = 32
+
+
+def spot_capacity(config: Config) -> int:
+    """From their windows to their results. Spots on a grid come a whole row at a time."""
+    in_a_row = require_image_width(config) // (2 * spot_radius(config) + 1)
+    return max(1 << in_a_row.bit_length(), MOST_BACKLOG)
+
+
+def combining(config: Config) -> Schedule:
+    return Schedule(finder_of(config).combine, _COMBINING_PERIOD, patience=_COMBINING_PERIOD // 4)
