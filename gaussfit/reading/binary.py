@@ -20,6 +20,7 @@ from .selection import Selection
 from .source import PIECE, Source
 
 _REAL_KINDS = "iuf"
+_SHAPES = "save one frame, columns, or a frame per row"
 _TEXT_OF_NUMBERS = re.compile(rb"(?:\xef\xbb\xbf)?[\t\r\n -~]*?(?:[-+.,;eE\d \t\r]{1,999}\n){8}")
 
 
@@ -48,8 +49,10 @@ def read_raw(source: Source, selection: Selection) -> Contents:
 def read_npy(source: Source, selection: Selection) -> Contents:
     if selection.dtype is not None:
         raise InputError("an .npy file states its own type; leave out --dtype")
-    mapped = _open_npy(source)
+    mapped = open_npy(source)
     dtype, shape = mapped().dtype, mapped().shape
+    if len(shape) > (1 if dtype.names else 2):
+        raise InputError(f"the array has shape {shape}; {_SHAPES}. For images, run gaussfit spots")
     fields = dtype.names or ()
     rows, width = shape[0], len(fields) or math.prod(shape[1:])
 
@@ -91,7 +94,7 @@ def _fetch(mapped: Callable[[], np.ndarray], stride: int = 1) -> Fetch:
     return fetch
 
 
-def _open_npy(source: Source) -> Callable[[], np.memmap]:
+def open_npy(source: Source) -> Callable[[], np.memmap]:
     source.file.seek(0)
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -112,10 +115,8 @@ def _open_npy(source: Source) -> Callable[[], np.memmap]:
         )
     if not dtype.names:
         _require_reals(dtype, "the array")
-    if not 1 <= len(shape) <= (1 if dtype.names else 2) or min(shape) < 1:
-        raise InputError(
-            f"the array has shape {shape}; save one frame, columns, or a frame per row"
-        )
+    if min(shape, default=0) < 1:
+        raise InputError(f"the array has shape {shape}; {_SHAPES}")
     expected, found = math.prod(shape) * dtype.itemsize, source.size - offset
     if found != expected:
         cause = "it is cut short" if found < expected else "more follows the array"

@@ -10,7 +10,7 @@ _BINARY_FORMATS = {
     rb"PK\x03\x04": f"a zip archive or a workbook (.xlsx, .ods); {_EXPORT}",
     rb"\xd0\xcf\x11\xe0": f"an Office document (.xls); {_EXPORT}",
     rb"\x1f\x8b\x08|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd": "compressed; unpack it first",
-    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*": f"an image; {_EXPORT}",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*": f"an image; run gaussfit spots, or {_EXPORT}",
     rb"%PDF-": f"a PDF document; {_EXPORT}",
     rb"\x89HDF|MATLAB \d.\d MAT": f"an HDF5 or MATLAB file; {_EXPORT}",
     rb"SIMPLE  = ": f"a FITS file; {_EXPORT}",
