@@ -13,10 +13,12 @@ if not (_root / "gaussfit" / "model").is_dir() and (_root / "model").is_dir():
 if TYPE_CHECKING:
     from gaussfit.model.config import Config
     from gaussfit.model.errors import FitWarning, InputError, ToolError
+    from gaussfit.model.streaming.fourier import fourier_smooth
     from gaussfit.model.streaming.smoothing import GaussianFilter
 
-    from .api import fit, scan
+    from .api import fit, scan, spots
     from .fitting.fits import Fits
+    from .imaging.results import Spots
 
 __all__ = [
     "Config",
@@ -24,11 +26,20 @@ __all__ = [
     "Fits",
     "GaussianFilter",
     "InputError",
+    "Spots",
     "ToolError",
     "fit",
+    "fourier_smooth",
     "scan",
+    "spots",
 ]
-_HOMES = (".model.errors", ".model.config", ".api", ".model.streaming.smoothing")
+_HOMES = (
+    ".model.errors",
+    ".model.config",
+    ".api",
+    ".model.streaming.smoothing",
+    ".model.streaming.fourier",
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,4 +1,4 @@
-"""`gaussfit.fit` and `gaussfit.scan`."""
+"""`gaussfit.fit`, `gaussfit.scan` and `gaussfit.spots`."""
 
 import warnings
 from collections.abc import Iterable, Iterator, ValuesView
@@ -19,6 +19,9 @@ from .fitting.fitter import Fitter, arranged, with_error_bars
 from .fitting.sampling import Sampling
 from .fitting.scanning import Pulses, Scanner
 from .fitting.trace import Trace
+from .imaging.fitters import fitter_for
+from .imaging.results import Spots
+from .reading.images import Stack
 
 Data = ArrayLike | Iterable[ArrayLike]
 
@@ -88,6 +91,34 @@ def scan(
     pulses = Pulses.joined(list(scanner.pulses()))
     _warn(scanner.warnings(), depth=1)
     return pulses.as_fits()
+
+
+def spots(
+    image: ArrayLike,
+    *,
+    sigma: float | None = None,
+    config: Config | None = None,
+    backend: str | None = None,
+) -> Spots:
+    """Finds and fits every spot of a grey image, or of a stack of them, as the core would.
+
+    `sigma` is the width to expect, in pixels. Without it, each image is one beam, fitted from its
+    row and column sums. The other arguments are as for `fit`.
+    """
+    config = _checked(config)
+    if backend is not None:
+        checked_choice("backend", backend, [*BACKENDS])
+    if np.ma.is_masked(image):
+        raise InputError("video has no gaps, so fill the masked pixels from their neighbours")
+    try:
+        array = np.asarray(image)
+    except ValueError:
+        raise InputError("the images, or an image's rows, differ in size") from None
+    stack = Stack.of(array)
+    fitter = fitter_for(config, sigma, stack.shape, backend)
+    found = Spots.joined([fitter.spots(stack.checked(n), n) for n in range(stack.length)])
+    _warn(fitter.warnings(), depth=1)
+    return found
 
 
 def _checked(config: Config | None) -> Config:

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.collections import EllipseCollection
+from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
-from gaussfit.model.arrays import Reals
+from gaussfit.model.arrays import Numbers, Reals
 from gaussfit.model.errors import InputError
 from gaussfit.model.frames import Frames
 from gaussfit.model.interface.status import Status
@@ -20,6 +22,7 @@ from .fitting.axis import Axis
 from .fitting.sampling import Sampling
 from .fitting.scanning import Pulses
 from .fitting.trace import Trace
+from .imaging.results import Spots
 
 MOST_FRAMES = 6
 _ENVELOPE_BINS = 4000
@@ -105,13 +108,14 @@ def _draw_fit(
     if fit.slope is not None:
         upper.plot(fine, under, color=FIT_COLOUR, linestyle=":", label="baseline")
     if len(peaks) > 1:
-        lines = upper.plot(fine, under[:, None] + heights, "--", color=PEAK_COLOUR, linewidth=1)
+        own = np.where(abs(heights) > abs(peaks.amplitude) / 200, under[:, None] + heights, np.nan)
+        lines = upper.plot(fine, own, "--", color=PEAK_COLOUR, linewidth=1)
         lines[0].set_label("each peak")
     under, heights = parts(x)
     lower.plot(x, y - under - heights.sum(axis=1), color=DATA_COLOUR, **dots)
-    more = ", and more" * (fit.more is not None and bool(fit.more[0]))
+    more = " + more" * (fit.more is not None and bool(fit.more[0]))
     if len(peaks) > 1:
-        return f"μ = {', '.join(f'{center:.6g}' for center in peaks.center)}{more}"
+        return f"μ = {', '.join(f'{center:.5g}' for center in peaks.center)}{more}"
     return f"A = {fit.amplitude[0]:.5g}, μ = {fit.center[0]:.6g}, σ = {fit.sigma[0]:.4g}{more}"
 
 
@@ -140,6 +144,31 @@ def draw_scan(
             }
             axes.plot(*(values[chosen] for values in tops), label=label, **style)
     axes.legend(frameon=False)
+    return figure
+
+
+def draw_spots(image: Numbers, spots: Spots, title: str) -> Figure:
+    """The image, with an ellipse at 2σ round each spot, and a cross on each that failed."""
+    height, width = image.shape
+    figure = Figure(
+        figsize=(10, float(np.clip(8.5 * height / width, 2.5, 11)) + 0.8), layout="constrained"
+    )
+    axes = figure.add_subplot(xlabel="x, pixels", ylabel="y, pixels", title=plain(title))
+    # Faint spots show beside bright ones.
+    shown = axes.imshow(
+        image, cmap="gray", norm=PowerNorm(0.5, np.percentile(image, 0.5), image.max())
+    )
+    figure.colorbar(shown, shrink=0.8)
+    fitted, failed = spots[spots.status == "ok"], spots[spots.status != "ok"]
+    places = np.column_stack([fitted.x, fitted.y])
+    sizes = 4 * fitted.sigma_x, 4 * fitted.sigma_y, 0 * fitted.x
+    rings = EllipseCollection(*sizes, units="xy", offsets=places, offset_transform=axes.transData)
+    rings.set(facecolor="none", edgecolor=FIT_COLOUR)
+    axes.add_collection(rings, autolim=False)
+    axes.plot(*places.T, "+", color=FIT_COLOUR, markersize=3, label="fit, at 2σ")
+    if len(failed):
+        axes.plot(failed.x, failed.y, "x", color="#fab005", label="not ok")
+    figure.legend(loc="outside lower center", ncols=2, frameon=False)
     return figure
 
 

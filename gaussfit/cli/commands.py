@@ -3,13 +3,14 @@
 import argparse
 from importlib import metadata
 
-from . import budget, build, compare, demo, filter, fit, generate, scan, sim
+from . import budget, build, compare, demo, filter, fit, generate, scan, sim, spots
 from .options import Parser, add_common_arguments
 
 COMMANDS = {
     "demo": demo,
     "fit": fit,
     "scan": scan,
+    "spots": spots,
     "generate": generate,
     "filter": filter,
     "sim": sim,

@@ -120,7 +120,11 @@ def print_fits(
         first = {name: getattr(fits, name) for name in names}
         return first | vars(fits) if all_columns or form == "json" else first
 
-    tables = map(columns, batches)
+    print_tables(map(columns, batches), form)
+
+
+def print_tables(tables: Iterator[Table], form: str) -> None:
+    """Prints each as it comes. There must be one, though it may be empty."""
     if form != "table":
         head = next(tables)
         rows = (row for table in chain([head], tables) for row in rows_of(table))

@@ -1,0 +1,71 @@
+"""An image as one beam, from the means of its columns and of its rows."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from gaussfit.model.arrays import Numbers
+from gaussfit.model.config import Config
+from gaussfit.model.derived import given_baseline
+from gaussfit.model.frames import Frames
+from gaussfit.model.interface.status import Status
+from gaussfit.model.results import curve
+from gaussfit.model.statistics.spots import Shapes, pixel_noise, spot_errors
+
+from ..fitting.backends import BACKENDS, fit_frames
+from ..wording import counted
+from .results import Spots, as_spots
+
+
+class BeamFitter:
+    """Takes image after image, and gathers what the user should be told."""
+
+    def __init__(self, config: Config, shape: tuple[int, int], backend: str | None) -> None:
+        self._config = replace(config, max_samples=max(config.max_samples, *shape))
+        self._backend = BACKENDS[backend or "float"]
+        self._misfits = self._flat = 0
+
+    def spots(self, image: Numbers, frame: int) -> Spots:
+        means = [image.mean(axis=axis, dtype=float) for axis in range(2)]
+        fits = fit_frames(self._config, Frames.of(means), self._backend)
+        x, y = fits[[0]], fits[[1]]
+        status = np.where(x.is_ok, y.status, x.status)
+        is_ok = status == Status.OK
+        weights = (
+            np.full(len(means[0]), 1 / len(means[0])),
+            np.full(len(means[1]), 1 / len(means[1])),
+        )
+        with np.errstate(all="ignore"):
+            # The curves' means: that of the pixels has the noise of the whole image.
+            fitted = [
+                fit.baseline
+                + curve(np.arange(len(own)), fit.amplitude, fit.center, fit.sigma) @ own
+                for fit, own in zip((x, y), weights, strict=True)
+            ]
+            shapes = Shapes.of(x, y, (fitted[0] + fitted[1]) / 2)
+        noises = x.noise * np.sqrt(len(means[1])), y.noise * np.sqrt(len(means[0]))
+        is_fitted = given_baseline(self._config) is None
+        errors = spot_errors(
+            shapes[is_ok], weights, (noises[0][is_ok], noises[1][is_ok]), is_fitted
+        )
+        top = image.max() if self._config.polarity == "positive" else image.min()
+        self._flat += int(
+            is_ok[0] and np.sum(image == top) > shapes.sigma_x[0] * shapes.sigma_y[0] / 2 + 2
+        )
+        self._misfits += int(is_ok[0] and fits.symptoms.is_misfit.any())
+        missing = np.where(is_ok, 0, np.nan)
+        shapes = replace(shapes, x=shapes.x + missing, y=shapes.y + missing)
+        return as_spots(shapes, errors, pixel_noise(x, y, weights), status, frame)
+
+    def warnings(self) -> Iterator[str]:
+        if self._flat:
+            yield (
+                f"the top is flat in {counted(self._flat, 'image')}. If the camera saturated, the "
+                "amplitude and the widths are off"
+            )
+        if self._misfits:
+            yield (
+                f"one Gaussian does not describe {counted(self._misfits, 'image')}, so the values "
+                "and errors are off. If there are several spots, pass --sigma"
+            )

@@ -1,0 +1,66 @@
+"""Spots as users get them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaussfit.model.arrays import Integers, Reals
+from gaussfit.model.interface.status import Status
+from gaussfit.model.results import Columns
+from gaussfit.model.statistics.spots import MEASURES, Shapes
+
+_WORDS = np.array([status.word for status in Status])
+
+
+@dataclass(frozen=True, eq=False)
+class Spots(Columns):
+    """Arrays with an entry for each spot, by image, row and column.
+
+    Unless its status is "ok", a spot has only the pixel at which it was found. All else is NaN.
+    """
+
+    x: Reals
+    """The column. The first pixel's centre is at 0."""
+    y: Reals
+    """The row."""
+    sigma_x: Reals
+    sigma_y: Reals
+    amplitude: Reals
+    """Height above the baseline; negative for a dark spot."""
+    baseline: Reals
+    x_error: Reals
+    """The standard error, as is each `_error`."""
+    y_error: Reals
+    sigma_x_error: Reals
+    sigma_y_error: Reals
+    amplitude_error: Reals
+    baseline_error: Reals
+    noise: Reals
+    """Of a pixel, by the residuals."""
+    status: NDArray[np.str_]
+    frame: Integers
+    """The image, from 0."""
+
+
+def as_spots(shapes: Shapes, errors: Shapes, noise: Reals, status: Integers, frame: int) -> Spots:
+    """`errors` are of those that are `ok` alone."""
+    is_ok, columns = status == Status.OK, {}
+    for name in MEASURES:
+        columns[name] = np.where(is_ok | (name in "xy"), getattr(shapes, name), np.nan)
+        columns[f"{name}_error"] = np.full(len(status), np.nan)
+        columns[f"{name}_error"][is_ok] = getattr(errors, name)
+    noise = np.where(is_ok, noise, np.nan)
+    return Spots(**columns, noise=noise, status=_WORDS[status], frame=np.full(len(status), frame))
+
+
+def in_units(spots: Spots, step: float, zero: float) -> Spots:
+    """From counts."""
+    return replace(
+        spots,
+        amplitude=spots.amplitude * step,
+        baseline=spots.baseline * step + zero,
+        amplitude_error=spots.amplitude_error * step,
+        baseline_error=spots.baseline_error * step,
+        noise=spots.noise * step,
+    )
