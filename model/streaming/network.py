@@ -16,6 +16,9 @@ from ..language.evaluate import evaluate
 from ..language.fixed import Fixed, Format
 from ..language.tracing import Kernel, Record
 
+_PIECE = 1 << 14
+"""Samples that a kernel takes at a time, since it keeps all its inner values."""
+
 
 @dataclass(frozen=True, eq=False)
 class Stream:
@@ -109,38 +112,50 @@ def counted(
 
 def run(outputs: Mapping[str, Stream], sources: Mapping[str, ArrayLike]) -> dict[str, Integers]:
     """The outputs' integers. `sources` has each `Source`'s, or a scalar if they never change."""
-    count = max(map(np.size, sources.values()))
-    known: dict[Stream, Integers] = {}
-    return {name: _values(stream, sources, count, known) for name, stream in outputs.items()}
+    known = _Run(sources)
+    return {name: known[stream] for name, stream in outputs.items()}
 
 
-def _values(
-    stream: Stream, sources: Mapping[str, ArrayLike], count: int, known: dict[Stream, Integers]
-) -> Integers:
-    def of(source: Stream) -> Integers:
-        return _values(source, sources, count, known)
+class _Run(dict[Stream, Integers]):
+    """Computes each stream when it is first asked for."""
 
-    if stream not in known:
+    def __init__(self, sources: Mapping[str, ArrayLike]) -> None:
+        self._sources, self._count = sources, max(map(np.size, sources.values()))
+        self._padded: dict[Stream, Integers] = {}
+
+    def __missing__(self, stream: Stream) -> Integers:
+        count = self._count
         match stream:
-            case Delayed(source=source, samples=samples):
-                values = np.concatenate([np.zeros(samples, np.int64), of(source)])[:count]
+            case Delayed():
+                values = self._delayed(stream)
             case MovingSum(source=source, length=length):
-                values = np.cumsum(of(source))
+                values = np.cumsum(self[source])
                 values[length:] -= values[:-length].copy()
             case Held(source=source, present=present):
-                values = frames.held(of(source), of(present) == 0)
+                values = frames.held(self[source], self[present] == 0)
             case Counted(format=Format(high=most), inputs=inputs, wraps=wraps):
-                flags = {"steps": 1, "restarts": 0} | {key: of(v) for key, v in inputs.items()}
+                flags = {"steps": 1, "restarts": 0} | {key: self[v] for key, v in inputs.items()}
                 steps, restarts = (np.broadcast_to(flag, count) for flag in flags.values())
                 values = np.cumsum(steps)
                 values -= frames.held(values, restarts == 0)
                 values = values % (most + 1) if wraps else np.minimum(values, most)
             case Mapped(kernel=kernel, inputs=inputs):
-                values = evaluate(kernel, {key: of(v) for key, v in inputs.items()})[stream.name]
+                values = np.empty(count, np.int64)
+                for start in range(0, count, _PIECE):
+                    piece = {key: self[v][start : start + _PIECE] for key, v in inputs.items()}
+                    values[start : start + _PIECE] = evaluate(kernel, piece)[stream.name]
             case _:
-                values = np.asarray(sources[stream.name], np.int64)
-        known[stream] = np.broadcast_to(values, count)
-    return known[stream]
+                values = np.asarray(self._sources[stream.name], np.int64)
+        return self.setdefault(stream, np.broadcast_to(values, count))
+
+    def _delayed(self, stream: Stream) -> Integers:
+        """All taps of a delay line are views of one array."""
+        start = count = self._count
+        while isinstance(stream, Delayed):
+            stream, start = stream.source, max(start - stream.samples, 0)
+        if stream not in self._padded:
+            self._padded[stream] = np.concatenate([np.zeros(count, np.int64), self[stream]])
+        return self._padded[stream][start : start + count]
 
 
 def _times(form: Format, count: int) -> Format:
