@@ -110,11 +110,14 @@ _ADVICE = {
     "level, or lower the gain.",
 }
 _IMAGE_ADVICE = {
-    Status.NO_PEAK: "Nothing stands out of the noise, or of what lies beside it. For a dark spot, "
-    "set the polarity to negative.",
+    Status.NO_PEAK: "Nothing stands out of the noise, or of what lies beside it, such as a close "
+    "neighbour. For a dark spot, set the polarity to negative.",
     Status.NOT_CONVERGED: "The fit was still moving after the last pass, as it is between close "
     "spots. Raising max_passes may help.",
     Status.TOO_SHORT: f"The image has fewer than {MIN_SAMPLES} rows or columns.",
-    Status.TOO_NARROW: f"A sigma is about {MIN_SIGMA} pixels or less. Defocus a little.",
+    Status.TOO_LONG: "It does not occur in images.",
+    Status.TOO_NARROW: f"A sigma is about {MIN_SIGMA} pixels or less, as that of hot pixels is. "
+    "Defocus a little.",
+    Status.OUT_OF_RANGE: "The fit left the core's number range. Lower the gain.",
     Status.UNDETERMINED: "The spot is far wider than expected, cut off, or beside a brighter one.",
 }

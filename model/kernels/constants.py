@@ -1,15 +1,16 @@
 """Sums and constant factors that need no multiplier."""
 
 import math
-from collections.abc import Sequence
+import operator
+from collections.abc import Callable, Sequence
 
 from ..language.fixed import Fixed
 
 
-def total(terms: Sequence[Fixed]) -> Fixed:
-    """The sum, as a balanced tree."""
+def total(terms: Sequence[Fixed], join: Callable[[Fixed, Fixed], Fixed] = operator.add) -> Fixed:
+    """The sum, or what else `join` makes, as a balanced tree."""
     half = len(terms) // 2
-    return total(terms[:half]) + total(terms[half:]) if half else terms[0]
+    return join(total(terms[:half], join), total(terms[half:], join)) if half else terms[0]
 
 
 def times(value: Fixed, factor: float, precision_bits: int) -> Fixed:

@@ -6,8 +6,8 @@ from ..arrays import Integers
 from ..config import Config, spot_radius
 from ..derived import direction, profile_bits
 from ..interface.result import FRACTION_BITS, SPOT
-from ..interface.status import Status
-from ..language.fixed import Fixed, maximum, select
+from ..interface.status import NARROW_SIGMA, Status
+from ..language.fixed import Fixed, maximum, minimum, select
 from ..language.floating import Float, normalize
 from ..language.tracing import Record
 from ..results import curve
@@ -45,6 +45,11 @@ def greatest_offset(config: Config) -> float:
     return 1 + spot_radius(config) // 4
 
 
+def least_sigma(config: Config) -> float:
+    """Below it, what was found is a cluster of hot pixels."""
+    return min(0.4 * (config.spot_sigma or 0), NARROW_SIGMA)
+
+
 def combine(config: Config, stamp: Record, *profiles: Record) -> dict[str, Fixed]:
     x, y = (Record({name[2:]: value for name, value in fit.items()}) for fit in profiles)
     radius, count = spot_radius(config), 2 ** profile_bits(config)
@@ -54,6 +59,8 @@ def combine(config: Config, stamp: Record, *profiles: Record) -> dict[str, Fixed
     status = select(x.status > 0, x.status, y.status)
     is_astray |= mean * direction(config) <= 0
     status = select(is_astray & (status < 1), Status.UNDETERMINED, status)
+    is_narrow = minimum(x.sigma, y.sigma) < Fixed.of(least_sigma(config)).round(8, None)
+    status = select(is_narrow & (status < 1), Status.TOO_NARROW, status)
     status = select(has_status(y.status, Status.NO_PEAK), Status.NO_PEAK, status)
     failed = status > Status.OK
 

@@ -32,6 +32,8 @@ from .video import Video, sources_of
 AXES = "x", "y"
 _ROUGH_LINES = 3
 """At the top of a window, and at its bottom."""
+_TRIMMED_LINES = 3.93
+"""What six |normal| values less their greatest sum to, in means of one."""
 _SMOOTH_BITS = 2
 """More than a profile has: a second mean leaves less noise."""
 _LEAST_FLANKS = 1 / 4
@@ -112,15 +114,15 @@ def _places(video: Video, width: int, length: int) -> tuple[dict[str, Stream], S
         "afresh", lambda x: x.first | x.wrong, first=video.first, wrong=delayed(is_wrong, 1)
     )
     whole_lines = counted("whole_lines", video.starts_line, afresh, most=length - 1)
-    images = counted("images", video.first, most=1)
+    has_begun = counted("has_begun", video.first, most=1)
     is_whole = mapped(
         "is_whole",
         lambda x: (
-            (x.column >= length - 1) & (x.column < width) & (x.lines >= length - 1) & x.images
+            (x.column >= length - 1) & (x.column < width) & (x.lines >= length - 1) & x.has_begun
         ),
         column=column,
         lines=whole_lines,
-        images=images,
+        has_begun=has_begun,
     )
     stamp = {
         "column": column,
@@ -136,7 +138,8 @@ def _places(video: Video, width: int, length: int) -> tuple[dict[str, Stream], S
 def _threshold(config: Config, lines: list[Stream], column: Stream) -> Stream:
     """From the mean |second difference| along the window's outer lines, where no spot is.
 
-    They are taken from as far again before the window, unless a bright neighbour lies there.
+    They are taken from as far again before the window, unless a bright neighbour lies there. In
+    each column the roughest line is left out, as it may have a hot pixel.
     """
     outer = [*lines[:_ROUGH_LINES], *lines[-_ROUGH_LINES:]]
     inputs = {
@@ -146,14 +149,13 @@ def _threshold(config: Config, lines: list[Stream], column: Stream) -> Stream:
     }
 
     def roughness(x: Record) -> Fixed:
-        return total(
-            [abs(x[f"x{n}_0"] + x[f"x{n}_2"] - 2 * x[f"x{n}_1"]) for n in range(len(outer))]
-        )
+        bends = [abs(x[f"x{n}_0"] + x[f"x{n}_2"] - 2 * x[f"x{n}_1"]) for n in range(len(outer))]
+        return maximum(total(bends) - total(bends, maximum), 0)
 
     within_line = mapped("within_line", lambda x: x.column > 1, column=column)
     rough = held(mapped("roughness", roughness, **inputs), within_line)
     own, before = taps(moving_sum("stretch", rough, len(lines)), [0, len(lines)])
-    per_noise = len(outer) * 2 * len(lines) * ROUGHNESS_PER_NOISE
+    per_noise = _TRIMMED_LINES * 2 * len(lines) * ROUGHNESS_PER_NOISE
     # The smoothed pixel has its noise, and so has the background that it is held against.
     share = spot.noise_gain(config) ** 2
     gain = config.trigger_threshold * math.sqrt(share**2 + share / 4)
