@@ -1,9 +1,9 @@
 """Grey images, and stacks of them. `docs/images.md` gives the rules."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,7 @@ LONGEST_SIDE, MOST_PIXELS = LIMITS["image_width"][1], 1 << 26
 _FORMATS = "PNG", "TIFF", "PPM"
 _GREY_MODES = "L", "I;16", "I;16L", "I;16B", "I;16N", "I", "F"
 _CHANNELS = 3, 4
+_BITS, _PHOTOMETRIC, _SAMPLE_FORMAT = 258, 262, 339  # TIFF tags.
 
 
 class Stack(NamedTuple):
@@ -35,13 +36,15 @@ class Stack(NamedTuple):
     def of(cls, array: np.ndarray) -> "Stack":
         if array.dtype.kind not in "iuf":
             raise InputError(f"an image holds real numbers, and this holds {array.dtype}")
+        if array.ndim in (3, 4) and array.shape[-1] == 1:
+            array = array[..., 0]
         if array.ndim in (3, 4) and array.shape[-1] in _CHANNELS:
             raise InputError(
                 f"the shape {array.shape} is that of colour; pass one channel, [..., 0]"
             )
         if array.ndim not in (2, 3):
             raise InputError(f"an image has 2 dimensions and a stack 3, and this has {array.ndim}")
-        images = array.reshape(-1, *array.shape[-2:]) if array.ndim == 2 and array.size else array
+        images = array[None] if array.ndim == 2 else array
         if array.size == 0:
             raise InputError(f"the shape {array.shape} has no pixels")
         height, width = array.shape[-2:]
@@ -113,7 +116,9 @@ def _opened(source: Source) -> Stack:
         except UnidentifiedImageError:
             if source.head.startswith((b"\x89PNG", b"II*\0", b"MM\0*", b"P5", b"P2")):
                 raise InputError("the image is damaged, or of a kind that cannot be read") from None
-            what = (foreign.binary_format(source.head) or "no image").partition(";")[0]
+            what = (foreign.binary_format(source.head) or "no image that it knows").partition(";")[
+                0
+            ]
             what += " of another kind" * (what == "an image")
             raise InputError(
                 f"this is {what}; spots reads .npy, and grey PNG, TIFF and PGM"
@@ -125,17 +130,36 @@ def _opened(source: Source) -> Stack:
             if file.size != size:
                 raise InputError(f"image {number} is {file.size}, and the first is {size}")
         _require_size(*size)
+        _require_one_pgm(file, source)
         white = _white_of(file)
 
     def image(number: int) -> Numbers:
         with _decoding():
             file.seek(number)
-            pixels = np.asarray(file)
+            pixels = _as_tagged(np.asarray(file), getattr(file, "tag_v2", {}))
         if white is None:
             return pixels
         return np.rint(pixels * (white / (255 if white < 256 else 65535))).astype(np.int64)
 
     return Stack(length, (size[1], size[0]), image)
+
+
+def _as_tagged(pixels: Numbers, tags: Mapping[int, Any]) -> Numbers:
+    """Pillow heeds a TIFF's signedness only at 16 bits, and "white is zero" only at 8."""
+    if tags and pixels.dtype.kind in "iu" and tags.get(_BITS) == (8 * pixels.itemsize,):
+        kind = "i" if tags.get(_SAMPLE_FORMAT) == (2,) else "u"
+        pixels = pixels.view(pixels.dtype.str.replace(pixels.dtype.kind, kind))
+    if tags.get(_PHOTOMETRIC) == 0 and pixels.itemsize > 1:
+        return -pixels if pixels.dtype.kind == "f" else ~pixels
+    return pixels
+
+
+def _require_one_pgm(file: "Image", source: Source) -> None:
+    """Pillow would read the first of several."""
+    _, _, start, _ = getattr(file, "tile", [])[0]
+    source.file.seek(start + file.width * file.height * (1 if file.mode == "L" else 2))
+    if source.head.startswith(b"P5") and source.file.read(9).lstrip().startswith(b"P5"):
+        raise InputError("the PGM holds several images; save them as a TIFF or as .npy")
 
 
 def _white_of(file: "Image") -> int | None:

@@ -1,3 +1,5 @@
+import struct
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -28,6 +30,25 @@ def test_stacks(tmp_path):
     assert np.array_equal(read_all(tmp_path / "a.npy"), PIXELS)
 
 
+def tiff_of(pixels, white_is_zero):
+    height, width = pixels.shape
+    tags = {256: width, 257: height, 258: 8 * pixels.itemsize, 262: 1 - white_is_zero, 273: 8}
+    tags |= {279: pixels.nbytes, 339: " uif".index(pixels.dtype.kind)}
+    entries = b"".join(struct.pack("<HHIHH", tag, 3, 1, value, 0) for tag, value in tags.items())
+    head = b"II*\0" + struct.pack("<I", 8 + pixels.nbytes)
+    return head + pixels.tobytes() + struct.pack("<H", len(tags)) + entries + bytes(4)
+
+
+@pytest.mark.parametrize("dtype", ["u1", "i1", "u2", "i2", "u4", "i4", "f4"])
+def test_a_tiff_keeps_its_sign(dtype, tmp_path):
+    pixels = (PIXELS[0].astype(int) * 65537).astype(dtype)
+    (tmp_path / "a").write_bytes(tiff_of(pixels, False))
+    assert np.array_equal(read_all(tmp_path / "a")[0], pixels)
+    if dtype in ("u1", "u2"):
+        (tmp_path / "a").write_bytes(tiff_of(pixels, True))
+        assert np.array_equal(read_all(tmp_path / "a")[0], ~pixels)
+
+
 @pytest.mark.parametrize("white", [100, 255, 4095, 65535])
 def test_a_pgm_keeps_its_counts(white, tmp_path):
     pixels = PIXELS[0].astype(int) % (white + 1)
@@ -45,6 +66,7 @@ def test_a_pgm_keeps_its_counts(white, tmp_path):
         (lambda path: Image.new("P", (9, 9)).save(path, "png"), "palette"),
         (lambda path: Image.new("L", (9, 9)).save(path, "jpeg"), "an image of another kind"),
         (lambda path: path.write_text("1,2\n3,4\n"), "no image"),
+        (lambda path: path.write_bytes((b"P5 9 9 255 " + bytes(81)) * 2), "several images"),
         (lambda path: path.write_bytes(b"P5 20000 9 255 " + bytes(99)), "crop or bin"),
         (lambda path: path.write_bytes(b"P5 99999 99999 255 " + bytes(99)), "crop or bin"),
         (
