@@ -141,6 +141,8 @@ def require_buildable(config: Config) -> None:
     require_polarity(config)
     if config.spot_sigma is not None:
         require_image_width(config)
+    elif config.image_width is not None:
+        raise InputError("image_width makes it a core for spots, which needs spot_sigma too")
 
 
 def fitting_core(config: Config) -> Config:

@@ -3,9 +3,9 @@
 import argparse
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import fields
 from pathlib import Path
 
+from gaussfit.model.errors import InputError
 from gaussfit.model.interface.status import Status
 
 from ..fitting.backends import BACKENDS
@@ -16,7 +16,7 @@ from ..imaging.results import Spots
 from ..reading.images import Stack, read_images
 from ..wording import counted
 from .options import add_plot_argument, config_of
-from .output import Table, print_tables, progress, tell, warn
+from .output import print_tables, progress, tell, warn
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,9 +30,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     config = config_of(args)
     name, stack = read_images(args.file)
+    if args.plot and args.plot.exists() and args.file != "-" and args.plot.samefile(args.file):
+        raise InputError("--plot would overwrite the image; name another file")
     fitter = fitter_for(config, args.sigma, stack.shape, args.backend)
-    statuses: Counter[str] = Counter()
-    print_tables(_tables(fitter, name, stack, statuses, args.plot), args.format)
+    spots = Spots.joined(list(_fitted(fitter, name, stack, args.plot)))
+    print_tables(iter([vars(spots)]), args.format)
+    statuses = Counter(spots.status.tolist())
     tell(f"{counted(statuses['ok'], 'spot')} fitted in {counted(stack.length, 'image')}")
     for warning in fitter.warnings():
         warn(warning)
@@ -42,22 +45,17 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _tables(
-    fitter: SpotFinder | BeamFitter,
-    name: str,
-    stack: Stack,
-    statuses: Counter[str],
-    plot: Path | None,
-) -> Iterator[Table]:
+def _fitted(
+    fitter: SpotFinder | BeamFitter, name: str, stack: Stack, plot: Path | None
+) -> Iterator[Spots]:
     with progress("fitting", stack.length, "image") as advance:
         for number in range(stack.length):
             image = stack.image(number)
             spots = fitter.spots(image, number)
-            statuses.update(spots.status.tolist())
             advance(1)
             if plot is not None and number == 0:
                 from .. import plots
 
                 title = name + f" (the first of {stack.length} images)" * (stack.length > 1)
                 plots.save(plots.draw_spots(image, spots, title), plot)
-            yield {field.name: getattr(spots, field.name) for field in fields(Spots)}
+            yield spots

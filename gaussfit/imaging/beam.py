@@ -7,7 +7,7 @@ import numpy as np
 
 from gaussfit.model.arrays import Numbers
 from gaussfit.model.config import Config
-from gaussfit.model.derived import given_baseline
+from gaussfit.model.derived import direction, given_baseline
 from gaussfit.model.frames import Frames
 from gaussfit.model.interface.status import Status
 from gaussfit.model.results import curve
@@ -16,6 +16,7 @@ from gaussfit.model.statistics.spots import Shapes, pixel_noise, spot_errors
 from ..fitting.backends import BACKENDS, fit_frames
 from ..wording import counted
 from .results import Spots, as_spots
+from .symptoms import Symptoms
 
 
 class BeamFitter:
@@ -24,7 +25,8 @@ class BeamFitter:
     def __init__(self, config: Config, shape: tuple[int, int], backend: str | None) -> None:
         self._config = replace(config, max_samples=max(config.max_samples, *shape))
         self._backend = BACKENDS[backend or "float"]
-        self._misfits = self._flat = 0
+        self._symptoms = Symptoms(direction(config), ". If there are several spots, pass --sigma")
+        self._misfits = 0
 
     def spots(self, image: Numbers, frame: int) -> Spots:
         means = [image.mean(axis=axis, dtype=float) for axis in range(2)]
@@ -49,23 +51,18 @@ class BeamFitter:
         errors = spot_errors(
             shapes[is_ok], weights, (noises[0][is_ok], noises[1][is_ok]), is_fitted
         )
-        top = image.max() if self._config.polarity == "positive" else image.min()
-        self._flat += int(
-            is_ok[0] and np.sum(image == top) > shapes.sigma_x[0] * shapes.sigma_y[0] / 2 + 2
-        )
-        self._misfits += int(is_ok[0] and fits.symptoms.is_misfit.any())
         missing = np.where(is_ok, 0, np.nan)
         shapes = replace(shapes, x=shapes.x + missing, y=shapes.y + missing)
-        return as_spots(shapes, errors, pixel_noise(x, y, weights), status, frame)
+        beam = as_spots(shapes, errors, pixel_noise(x, y, weights), status, frame)
+        self._misfits += int(is_ok[0] and fits.symptoms.is_misfit.any())
+        self._symptoms.see(image, beam)
+        return beam
 
     def warnings(self) -> Iterator[str]:
-        if self._flat:
+        plain = list(self._symptoms.warnings())
+        yield from plain
+        if self._misfits and not plain:
             yield (
-                f"the top is flat in {counted(self._flat, 'image')}. If the camera saturated, the "
-                "amplitude and the widths are off"
-            )
-        if self._misfits:
-            yield (
-                f"one Gaussian does not describe {counted(self._misfits, 'image')}, so the values "
-                "and errors are off. If there are several spots, pass --sigma"
+                f"one Gaussian does not describe the sums of {counted(self._misfits, 'image')}, so "
+                "values and errors are off. If there are several spots, pass --sigma"
             )

@@ -7,13 +7,13 @@ import numpy as np
 
 from gaussfit.model import reference
 from gaussfit.model.arrays import Integers, Numbers, Reals
-from gaussfit.model.config import Config, spot_radius
+from gaussfit.model.config import REAL_LIMITS, Config, spot_radius
 from gaussfit.model.derived import direction, given_baseline, profile_bits, profile_core
 from gaussfit.model.errors import InputError, ToolError
 from gaussfit.model.frames import Frames
 from gaussfit.model.interface.result import SPOT
 from gaussfit.model.interface.status import Status
-from gaussfit.model.kernels.spot import greatest_offset, weights_of
+from gaussfit.model.kernels.spot import greatest_offset, least_sigma, weights_of
 from gaussfit.model.statistics.spots import MEASURES, Shapes, pixel_noise, spot_errors
 from gaussfit.model.streaming.spots import Found, find, finder_of, spot_results
 from gaussfit.model.streaming.video import as_video
@@ -21,11 +21,11 @@ from gaussfit.model.streaming.video import as_video
 from ..fitting.backends import CORES
 from ..fitting.scaling import trace_scale
 from ..fitting.trace import Trace
-from ..wording import counted
 from .results import Spots, as_spots, in_units
+from .symptoms import Symptoms
 
 STRIP_PIXELS = 1 << 18
-_FLAT_PIXELS = 3
+_MANY_FALSE = 20
 _FAR_FROM_NOMINAL = 1.6
 
 
@@ -40,35 +40,47 @@ class SpotFinder:
                 f"{2 * spot_radius(config) + 1}, and the image is {width} × {height}"
             )
         self._config, self._backend = replace(config, image_width=width), backend or "fixed"
-        self._notes: dict[str, None] = {}
+        self._symptoms, self._is_coarse = Symptoms(direction(config)), False
         self._widths: list[Reals] = []
-        self._found = self._flat = 0
+        self._found = self._false = 0
 
     def spots(self, image: Numbers, frame: int) -> Spots:
         scale, warning = trace_scale(self._config, Trace.of(image.ravel().astype(float)))
-        self._notes |= dict.fromkeys([_COARSE] * (warning is not None))
+        self._is_coarse |= warning is not None
         whole = Frames(image.ravel(), np.zeros(image.size, bool), np.array([image.size]))
         codes = scale.encoded(whole).samples.reshape(image.shape)
         spots = Spots.joined(list(self._strips(scale.config, codes, frame)))
-        self._see(spots, direction(self._config) * codes)
         step, anchor = float(np.max(scale.step)), float(np.max(scale.anchor))
-        return in_units(spots, step, anchor - scale.anchor_code * step)
+        spots = in_units(spots, step, anchor - scale.anchor_code * step)
+        self._found += len(spots)
+        self._false += int(np.sum(spots.status == "no_peak"))
+        self._widths.append(np.sqrt(spots.sigma_x * spots.sigma_y)[spots.status == "ok"])
+        self._symptoms.see(image, spots)
+        return spots
 
     def warnings(self) -> Iterator[str]:
-        yield from self._notes
+        if self._is_coarse:
+            yield (
+                "the image's range makes one count coarser than its noise, so faint spots are lost "
+                "or biased"
+            )
         if not self._found:
             yield "no spot was found; check --sigma and --polarity, or lower --trigger-threshold"
-        if self._flat:
+        if self._false >= max(_MANY_FALSE, self._found / 2):
             yield (
-                f"the top is flat in {counted(self._flat, 'spot')}. If the camera saturated, the "
-                "amplitude and the widths are off, and the centre is less sure than stated"
+                "most maxima hold no spot. If the noise is blurred or clipped, some of the others "
+                "are false too; raise --trigger-threshold"
             )
-        sigma, widths = self._config.spot_sigma or 0, np.concatenate([[], *self._widths])
-        if (
-            len(widths)
-            and not 1 / _FAR_FROM_NOMINAL < np.median(widths) / sigma < _FAR_FROM_NOMINAL
-        ):
-            yield f"most spots are far from the given width; try --sigma {np.median(widths):.2g}"
+        yield from self._symptoms.warnings()
+        widths = np.concatenate([[], *self._widths])
+        if len(widths):
+            usual = float(np.clip(np.median(widths), *REAL_LIMITS["spot_sigma"]))
+            if (
+                not 1 / _FAR_FROM_NOMINAL
+                < usual / (self._config.spot_sigma or 1)
+                < _FAR_FROM_NOMINAL
+            ):
+                yield f"most spots are far from the given width; try --sigma {usual:.2g}"
 
     def _strips(self, config: Config, codes: Integers, frame: int) -> Iterator[Spots]:
         radius, (height, width) = spot_radius(config), codes.shape
@@ -87,20 +99,6 @@ class SpotFinder:
             is_fitted = given_baseline(config) is None
             errors = spot_errors(inside, _weights(config), (noise[is_ok],) * 2, is_fitted)
             yield as_spots(replace(shapes, y=shapes.y + first), errors, noise, status, frame)
-
-    def _see(self, spots: Spots, upright: Integers) -> None:
-        is_ok, radius = spots.status == "ok", spot_radius(self._config)
-        self._found += len(spots)
-        self._widths.append(np.sqrt(spots.sigma_x * spots.sigma_y)[is_ok])
-        rows, columns = np.nonzero(upright == upright.max())
-        for x, y, noise in zip(spots.x[is_ok], spots.y[is_ok], spots.noise[is_ok], strict=True):
-            is_near = len(rows) >= _FLAT_PIXELS and np.hypot(columns - x, rows - y) < radius
-            self._flat += int(np.sum(is_near) >= _FLAT_PIXELS and noise > 1)
-
-
-_COARSE = (
-    "the image's range makes one count coarser than its noise, so faint spots are lost or biased"
-)
 
 
 def _weights(config: Config) -> tuple[Reals, Reals]:
@@ -132,9 +130,10 @@ def _in_floats(config: Config, found: Found) -> dict[str, np.ndarray]:
         shapes = Shapes.of(x, y, mean)
     is_astray = np.maximum(abs(x.center - radius), abs(y.center - radius)) > greatest_offset(config)
     is_astray |= (mean - shapes.baseline) * direction(config) <= 0
+    is_narrow = np.minimum(x.sigma, y.sigma) < least_sigma(config)
     status = np.select(
-        [y.status == Status.NO_PEAK, ~x.is_ok, ~y.is_ok, is_astray],
-        [y.status, x.status, y.status, Status.UNDETERMINED],
+        [y.status == Status.NO_PEAK, ~x.is_ok, ~y.is_ok, is_astray, is_narrow],
+        [y.status, x.status, y.status, Status.UNDETERMINED, Status.TOO_NARROW],
     )
     x_offset, y_offset = (np.where(status == Status.OK, fit.center, radius) for fit in (x, y))
     return vars(shapes) | {

@@ -47,7 +47,7 @@ def as_spots(shapes: Shapes, errors: Shapes, noise: Reals, status: Integers, fra
     """`errors` are of those that are `ok` alone."""
     is_ok, columns = status == Status.OK, {}
     for name in MEASURES:
-        columns[name] = np.where(is_ok | (name in "xy"), getattr(shapes, name), np.nan)
+        columns[name] = np.where(is_ok | (name in ("x", "y")), getattr(shapes, name), np.nan)
         columns[f"{name}_error"] = np.full(len(status), np.nan)
         columns[f"{name}_error"][is_ok] = getattr(errors, name)
     noise = np.where(is_ok, noise, np.nan)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Integers, Reals
+from ..arrays import Reals
 from ..results import Columns, Results, curve
 
 MEASURES = "x", "y", "sigma_x", "sigma_y", "amplitude", "baseline"
@@ -25,7 +25,7 @@ class Shapes(Columns):
     def of(cls, x: Results, y: Results, mean: Reals) -> "Shapes":
         """`mean` is the window's weighted one. As a profile has one axis's weights, it has both."""
         baseline = (x.baseline + y.baseline) / 2
-        amplitude = x.amplitude * y.amplitude / (mean - baseline)
+        amplitude = x.amplitude * (y.amplitude / (mean - baseline))
         return cls(x.center, y.center, x.sigma, y.sigma, amplitude, baseline)
 
 
@@ -81,14 +81,7 @@ def spot_errors(
     )
 
 
-def _gaussian(length: int, center: Reals, sigma: Reals) -> Reals:
-    return curve(_places(length), 1, center[:, None], sigma[:, None])
-
-
 def _jacobian(length: int, center: Reals, sigma: Reals) -> Reals:
-    g, u = _gaussian(length, center, sigma), (_places(length) - center[:, None]) / sigma[:, None]
+    u = (np.arange(length) - center[:, None]) / sigma[:, None]
+    g = curve(u, 1, 0, 1)
     return np.stack([g, g * u / sigma[:, None], g * u * u / sigma[:, None], g**0], axis=-1)
-
-
-def _places(length: int) -> Integers:
-    return np.arange(length)

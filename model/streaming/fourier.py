@@ -18,9 +18,13 @@ def fourier_smooth(values: ArrayLike, sigma: float) -> NDArray[np.float64]:
     """
     from scipy import fft
 
-    array, sigma = np.asarray(values), checked_real("sigma", sigma, 0.5, 1000)
+    sigma = checked_real("sigma", sigma, 0.5, 1000)
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError("the rows of values differ in length") from None
     is_numeric = array.ndim in (1, 2) and array.size and array.dtype.kind in "iuf"
-    if not is_numeric or not np.isfinite(array).all():
+    if not is_numeric or np.ma.is_masked(values) or not np.isfinite(array).all():
         raise InputError("values must be a row or an image of finite numbers")
     smooth, padding = array.astype(float), math.ceil(_PADDING_SIGMAS * sigma)
     for _ in range(array.ndim):

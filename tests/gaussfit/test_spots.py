@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from PIL import Image
 from scipy.spatial import KDTree
 
-from gaussfit import Config, FitWarning, InputError, spots
+from gaussfit import Config, FitWarning, InputError, fourier_smooth, spots
 from gaussfit.imaging import finding
 from gaussfit.model.results import curve
 from gaussfit.model.statistics.spots import MEASURES
@@ -90,6 +91,19 @@ def test_a_hot_pixel_a_line_and_an_edge_are_no_spots(sigma):
     image[360:, 200:] += 800
     found = spots(np.rint(image), sigma=sigma)
     assert not np.any(found.status == "ok") and np.sum(found.y < 300) <= 1
+
+
+@pytest.mark.parametrize("sigma", [1, 1.5, 2.5])
+def test_hot_pixels_in_a_corner_hide_no_spot_and_a_pair_is_none(sigma):
+    image, truth, noise = scene(sigma, (20, 20), 10)
+    reach = round(3 * sigma)
+    rows, columns = (np.rint(place).astype(int) + reach for place in (truth.y, truth.x))
+    image[rows, columns] += round(100 * noise) // 4
+    assert len(matched(spots(image, sigma=sigma), truth)[0]) >= 90
+    pairs = np.random.default_rng(0).normal(100, 5, (420, 420))
+    for offset in (20, 21):
+        pairs[offset:400:28, offset:400:28] += 2000
+    assert not np.any(spots(np.rint(pairs), sigma=sigma).status == "ok")
 
 
 def test_the_beads_that_daostorm_fits(data_folder):
@@ -185,9 +199,31 @@ def test_a_beam_of_any_width(shape, backend):
         assert 0.7 < np.sqrt(np.mean(pulls**2)) < 1.35, name
 
 
+@pytest.mark.filterwarnings("error::gaussfit.FitWarning")
+def test_true_spots_get_no_warning():
+    for sigma in (1, 4):
+        assert len(spots(scene(sigma, (20, 60), 12).image, sigma=sigma)) == 144
+    for amplitude in (12, 1000):
+        exact = beam((80, 80), 40.5, 40.5, 4, 4, amplitude)
+        for image in (exact, np.rint(exact + np.random.default_rng(0).normal(0, 0.5, (80, 80)))):
+            assert spots(image, sigma=4).status == spots(image).status == "ok"
+
+
 def test_the_warnings():
     noise = np.random.default_rng(0).normal(0, 5, (80, 80))
+    y, x = np.indices(noise.shape) - 40
+    tilted = 1000 * np.exp(-((x + y) ** 2) / 576 - (x - y) ** 2 / 64) + noise
+    clipped, hot = (beam((80, 80), 40.2, 40.3, 1.2, 1.2, a) + noise for a in (8000, 1000))
+    clipped, hot[40, 40] = np.minimum(clipped, 3000), 2500
+    clipped[5, 5] = 4095
+    blurred = fourier_smooth(np.random.default_rng(0).normal(0, 50, (300, 300)), 0.6)
     for image, sigma, words in [
+        (tilted, None, "may be tilted"),
+        (hot, 1.2, "hot pixel"),
+        (clipped, 1.2, "top is flat"),
+        (clipped - noise.T, 1.2, "saturated"),
+        (np.clip(beam((80, 80), 40, 40, 1, 1, 300) + noise, 0, 255).astype("u1"), 1, "top is flat"),
+        (blurred, 1, "noise is blurred"),
         (noise, 2, "no spot was found"),
         (beam((80, 80), 40, 40, 4, 4) + noise, 2, "try --sigma 4"),
         (beam((80, 80), 30, 40, 3, 3) + beam((80, 80), 42, 40, 3, 3) + noise, None, "pass --sigma"),
@@ -231,8 +267,20 @@ def test_the_command_prints_and_marks_each_spot(command, tmp_path):
     assert "EllipseCollection" in (tmp_path / "grid.svg").read_text()
 
 
+def test_the_command_loses_nothing_and_prints_no_half(command, tmp_path):
+    path, image = tmp_path / "in.png", scene(1.2, (30, 30), 3, signed=False).image
+    Image.fromarray(image.astype("u2")).save(path)
+    before = path.read_bytes()
+    assert command("spots", path, "--plot", path).code == 2 and path.read_bytes() == before
+    np.save(tmp_path / "gap.npy", [image, image * np.nan])
+    done = command("spots", tmp_path / "gap.npy", "--sigma", 1.2, "--format", "json")
+    assert (done.code, done.out) == (2, "") and "image 1" in done.err
+
+
 def test_a_core_needs_its_lines_length(command, tmp_path):
     done = command("generate", "-o", tmp_path, "--spot-sigma", 1.2)
     assert done.code == 2 and "image_width" in done.err
+    done = command("generate", "-o", tmp_path, "--image-width", 64)
+    assert done.code == 2 and "spot_sigma" in done.err
     with pytest.raises(InputError, match="8 wide"):
         replace(Config(spot_sigma=1.2), image_width=8)
