@@ -34,7 +34,7 @@ class SearchingFitter(wiring.Component):
         m.submodules.first = first = self._first
         m.submodules.tap = tap = Tap(plan, stages_of(config), sample_signature(config))
         m.submodules.search = search = Pool(plan, plan.screen) if plan.screen else Searcher(plan)
-        m.submodules.report = report = Datapath(plan.report)
+        m.submodules.reporter = report = Datapath(plan.report)
         m.d.comb += [
             self.i.ready.eq(first.i.ready & tap.has_room),
             first.i.valid.eq(self.i.valid & tap.has_room),

@@ -16,7 +16,7 @@ LANE_MODULES = "*_engine_mac_lane_*"
 _LANES = "engine.mac"
 _PARTS = (
     *(_LANES, "solver", "report", "first_curve", "sides", "locate", "detector", "detrender"),
-    *("screen", "combine"),
+    *("screen", "reporter", "combine"),
 )
 _SEARCHER = re.compile(r"searcher_\d+\.")
 _REGISTER_REACH = 4  # Tiles.
