@@ -9,7 +9,6 @@ from .arrays import Flags, Numbers
 from .config import LIMITS, Config, spot_radius
 from .errors import InputError
 from .frames import Frames
-from .interface.status import MIN_SIGMA, NARROW_SIGMA
 
 _LOG_PASSES = {"area-wls": 2, "wu": 2, "guo": 12}
 
@@ -100,11 +99,6 @@ def has_counts(config: Config) -> bool:
 def is_plain(config: Config) -> bool:
     """Whether the baseline is level and all samples weigh the same."""
     return not (has_slope(config) or has_counts(config))
-
-
-def narrow_sigma(config: Config) -> float:
-    """Up to which a peak must be clear."""
-    return NARROW_SIGMA if config.rejects_spikes else MIN_SIGMA
 
 
 def parameter_count(config: Config) -> int:

@@ -3,7 +3,7 @@
 import math
 from enum import IntEnum
 
-from ..config import MIN_SAMPLES
+from ..config import MIN_SAMPLES, Config
 
 # The limits that decide a status. docs/method.md gives the reasons.
 MIN_SIGMA = 0.5
@@ -64,6 +64,11 @@ PASSES_TO_PART = 8
 TREND_THRESHOLD, LEAST_STOP_THRESHOLD = 2 * STOP_THRESHOLD, 8
 """A joint fit has also converged if its steps shrink so fast that the next would pass the first of
 these, and this one passes the second. A slow drift can hide beneath a longer one."""
+
+
+def narrow_sigma(config: Config) -> float:
+    """Up to which a peak must be clear."""
+    return NARROW_SIGMA if config.rejects_spikes else MIN_SIGMA
 
 
 class Status(IntEnum):

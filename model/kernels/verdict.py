@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 from ..config import Config
-from ..derived import narrow_sigma
 from ..interface.status import (
     CLEAR_SHAPE_THRESHOLD,
     LEAST_FREEDOM,
@@ -13,6 +12,7 @@ from ..interface.status import (
     PEAK_THRESHOLD,
     SHAPE_THRESHOLD,
     Status,
+    narrow_sigma,
 )
 from ..language.fixed import Fixed, maximum, select
 from ..language.floating import Float

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..arrays import Reals
 from ..config import Config
-from ..derived import narrow_sigma
 from ..interface.status import (
     CLEAR_LEAD_THRESHOLD,
     CLEAR_NARROW_THRESHOLD,
@@ -34,6 +33,7 @@ from ..interface.status import (
     STOP_THRESHOLD,
     TREND_THRESHOLD,
     Status,
+    narrow_sigma,
 )
 from .frame import Curve, Fit, Frame
 from .verdict import LEAST_AMPLITUDE, RESOLUTION, has_strayed

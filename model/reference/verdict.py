@@ -6,7 +6,6 @@ import numpy as np
 
 from ..arrays import Reals
 from ..config import Config
-from ..derived import narrow_sigma
 from ..interface.status import (
     CLEAR_SHAPE_THRESHOLD,
     LEAST_FREEDOM,
@@ -15,6 +14,7 @@ from ..interface.status import (
     PEAK_THRESHOLD,
     SHAPE_THRESHOLD,
     Status,
+    narrow_sigma,
 )
 from .frame import Curve, Frame
 

@@ -5,12 +5,12 @@ from functools import reduce
 from typing import NamedTuple
 
 from ...config import Config
-from ...derived import narrow_sigma
 from ...interface.status import (
     CLEAR_NARROW_THRESHOLD,
     CLEAR_SHAPE_THRESHOLD,
     MIN_SIGMA,
     PEAK_THRESHOLD,
+    narrow_sigma,
 )
 from ...language.fixed import Fixed, maximum, minimum, select
 from ...language.floating import Float
