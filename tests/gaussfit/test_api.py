@@ -38,9 +38,12 @@ def test_the_public_names():
         "Fits",
         "GaussianFilter",
         "InputError",
+        "Spots",
         "ToolError",
         "fit",
+        "fourier_smooth",
         "scan",
+        "spots",
     ]
 
 

@@ -34,13 +34,14 @@ def test_every_format_holds_the_same_fits(command, two_frames):
     expected = {name: values[0] for name, values in vars(fit(PEAK)).items()}
     good, flat = json.loads(command("fit", two_frames, "--rows", "--format", "json").out)
     assert good == expected
-    assert flat == dict.fromkeys(expected) | {"passes": 0, "status": "no_peak", "frame": 1}
+    failure = {"passes": 0, "status": "no_peak", "frame": 1, "more": False}
+    assert flat == dict.fromkeys(expected) | failure
 
     done = command("fit", two_frames, "--rows", "--format", "csv", "--all-columns")
     row = next(csv.DictReader(done.out.splitlines()))
     assert row == {name: str(value) for name, value in good.items()}
     derived = ["fwhm", "fwhm_error", "area", "area_error"]
-    assert list(row)[10:] == ["status", *derived, "slope", "slope_error", "frame"]
+    assert list(row)[10:] == ["status", *derived, "slope", "slope_error", "frame", "more"]
 
     done = command("fit", two_frames, "--rows")
     assert f"{good['amplitude']:.3f} ± {good['amplitude_error']:.3f}" in done.out

@@ -22,7 +22,11 @@ REGISTER_TESTS = ["register_map", "settings_and_counters", "settings_change_betw
 
 @pytest.mark.parametrize(
     "name",
-    ["default", "dips", "largest", pytest.param("counts on a slope", marks=pytest.mark.sweep)],
+    [
+        "default",
+        "dips",
+        *(pytest.param(name, marks=pytest.mark.sweep) for name in ("largest", "counts on a slope")),
+    ],
 )
 def test_under_verilator(name):
     config = CORES[name]
@@ -36,7 +40,7 @@ def test_under_verilator(name):
     "changes",
     [
         {},
-        {"lanes": 2, "max_samples": 31},
+        pytest.param({"lanes": 2, "max_samples": 31}, marks=pytest.mark.sweep),
         pytest.param({"baseline": "linear", "weights": "poisson"}, marks=pytest.mark.sweep),
         pytest.param({"datapath": "small", "max_passes": 3}, marks=pytest.mark.sweep),
         pytest.param({"lanes": 8, "max_samples": 16, "sample_bits": 18}, marks=pytest.mark.sweep),
