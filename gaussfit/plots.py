@@ -151,7 +151,7 @@ def draw_spots(image: Numbers, spots: Spots, title: str) -> Figure:
     """The image, with an ellipse at 2σ round each spot, and a cross on each that failed."""
     height, width = image.shape
     figure = Figure(
-        figsize=(10, float(np.clip(8.5 * height / width, 2.5, 11)) + 0.8), layout="constrained"
+        figsize=(10, float(np.clip(8.5 * height / width, 2.5, 11)) + 1.2), layout="compressed"
     )
     axes = figure.add_subplot(xlabel="x, pixels", ylabel="y, pixels", title=plain(title))
     # Faint spots show beside bright ones.
