@@ -5,7 +5,9 @@ BIN := $(abspath $(VENV))/bin
 INSTALLED := $(VENV)/.installed
 PYTEST := OPENBLAS_NUM_THREADS=1 "$(BIN)/pytest" -n auto --maxprocesses 8 --dist worksteal
 VIEW := build/view/gaussfit
-TRACE := import numpy, gaussfit, gaussfit.model.stimuli.workloads as w; \
+EXAMPLES := import numpy, gaussfit; from gaussfit.model.stimuli import images, workloads as w; \
+	scene = images.spot_grid(gaussfit.Config(spot_sigma=2), (48, 144), 24, (20, 30)); \
+	numpy.save("build/image.npy", scene.image); \
 	config, centers = gaussfit.Config(trigger_sigma=4), [90, 400, 640, 666, 1000, 1330, 1510]; \
 	numpy.save("build/trace.npy", w.pulse_train(config, centers, 1700, (20, 36)).samples)
 
@@ -37,8 +39,9 @@ docs: demo
 	cp build/demo/datasheet.md docs/
 	"$(BIN)/gaussfit" compare --frames 1000 -o build/compare
 	cp build/demo/fits.png build/compare/*.png docs/images/
-	"$(BIN)/python" -c '$(TRACE)'
+	"$(BIN)/python" -c '$(EXAMPLES)'
 	cd build && "$(BIN)/gaussfit" scan trace.npy --sigma 4 --plot ../docs/images/scan.png
+	cd build && "$(BIN)/gaussfit" spots image.npy --sigma 2 --plot ../docs/images/spots.png
 
 clean:
 	rm -rf build $(VENV)
