@@ -13,6 +13,7 @@ MULTIPLIER = "MULT18X18D"
 LANE_MODULES = "*_engine_mac_lane_*"
 """Synthesis must keep these apart. Else one register would feed multipliers all over the chip."""
 
+_FLIP_FLOP = "TRELLIS_FF"
 _LANES = "engine.mac"
 _PARTS = (
     *(_LANES, "solver", "report", "first_curve", "sides", "locate", "detector", "detrender"),
@@ -51,6 +52,8 @@ def pin_multipliers(cells: dict[str, Cell], sites: list[str]) -> None:
     for name, site in placed.items():
         cells[name]["attributes"]["BEL"] = site
     _pin_products(cells, placed)
+    if searchers:
+        _pin_inlet(cells, sorted(sites, key=along_the_rows)[len(sites) // 2])
 
 
 def _searchers(names: list[str], path: list[str], row: int, spare: int) -> dict[str, str]:
@@ -71,16 +74,16 @@ def _pin_products(cells: dict[str, Cell], placed: dict[str, str]) -> None:
     """Each register that a multiplier drives gets the nearest free flip-flop."""
     registers = defaultdict(list)
     for cell in cells.values():
-        if cell["type"] == "TRELLIS_FF":
+        if cell["type"] == _FLIP_FLOP:
             registers[cell["connections"]["DI"][0]].append(cell)
-    steps = range(-_REGISTER_REACH, _REGISTER_REACH + 1)
-    nearest_first = sorted(product(steps, filter(None, steps)), key=lambda s: abs(s[0]) + abs(s[1]))
     taken: set[str] = set()
     for name, site in placed.items():
         x, y = coordinates(site)
         nearby = (
             f"X{x + across}/Y{y + down}/SLICE{letter}.FF{half}"
-            for (across, down), letter, half in product(nearest_first, "ABCD", "01")
+            for (across, down), letter, half in product(
+                _nearest_first(_REGISTER_REACH), "ABCD", "01"
+            )
             if x + across >= _FIRST_LOGIC_COLUMN
         )
         free = (flip_flop for flip_flop in nearby if flip_flop not in taken)
@@ -88,6 +91,32 @@ def _pin_products(cells: dict[str, Cell], placed: dict[str, str]) -> None:
         for register in (register for bit in outputs for register in registers[bit]):
             register["attributes"]["BEL"] = flip_flop = next(free)
             taken.add(flip_flop)
+
+
+def _pin_inlet(cells: dict[str, Cell], middle: str) -> None:
+    """On a crowded chip its neighbours lie far apart, and would tear its handshake between them.
+
+    Each register gets a tile of its own, since they differ in their enables.
+    """
+    x, y = coordinates(middle)
+    taken = {
+        coordinates(c["attributes"]["BEL"]) for c in cells.values() if "BEL" in c["attributes"]
+    }
+    nearby = ((x + across, y + down) for across, down in _nearest_first(x // 2))
+    free = (tile for tile in nearby if tile not in taken)
+    # nextpnr ties a register to the logic before it, and fails if only one of the two is fixed.
+    tables = {c["connections"]["Z"][0]: c for c in cells.values() if c["type"] == "LUT4"}
+    for name, cell in cells.items():
+        is_own = cell["type"] == _FLIP_FLOP and "inlet." in name
+        if is_own and (table := tables.pop(cell["connections"]["DI"][0], None)):
+            place = "X{}/Y{}/SLICEA".format(*next(free))
+            table["attributes"]["BEL"], cell["attributes"]["BEL"] = f"{place}.K0", f"{place}.FF0"
+
+
+def _nearest_first(reach: int) -> list[tuple[int, int]]:
+    """Steps from a multiplier to the tiles of logic about it, as far as `reach` to each side."""
+    downs = filter(None, range(-_REGISTER_REACH, _REGISTER_REACH + 1))
+    return sorted(product(range(-reach, reach + 1), downs), key=lambda s: abs(s[0]) + abs(s[1]))
 
 
 def coordinates(site: str) -> tuple[int, int]:
