@@ -43,7 +43,9 @@ def pin_multipliers(cells: dict[str, Cell], sites: list[str]) -> None:
     parts = [[name for name in names if f"{part}." in name] for part in _PARTS]
     if not parts[0]:  # A small core has room enough.
         return
-    searchers = _searchers(names, path, len(path) // len(rows), spare=len(path) - len(names))
+    row = len(path) // len(rows)
+    middle = path[len(rows) // 2 * row + row // 2]
+    searchers = _searchers(names, path, row, spare=len(path) - len(names))
     path = path[: min(map(path.index, searchers.values()), default=None)]
     lanes, others = parts[0], [name for part in parts[1:] for name in part]
     rest = path[len(lanes) :]
@@ -53,7 +55,7 @@ def pin_multipliers(cells: dict[str, Cell], sites: list[str]) -> None:
         cells[name]["attributes"]["BEL"] = site
     _pin_products(cells, placed)
     if searchers:
-        _pin_inlet(cells, sorted(sites, key=along_the_rows)[len(sites) // 2])
+        _pin_inlet(cells, middle)
 
 
 def _searchers(names: list[str], path: list[str], row: int, spare: int) -> dict[str, str]:
