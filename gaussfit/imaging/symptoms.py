@@ -61,7 +61,7 @@ class Symptoms:
                 f"neighbour or a hot pixel{self._advice}"
             )
 
-    def _is_flat(self, pixels: Numbers, area: float, amplitude: float, residual: float) -> bool:
+    def _is_flat(self, pixels: np.ndarray, area: float, amplitude: float, residual: float) -> bool:
         top = pixels.max() if self._sign > 0 else pixels.min()
         if pixels.dtype.kind in "iu" and top == np.iinfo(pixels.dtype).max:
             return True

@@ -144,7 +144,7 @@ def _opened(source: Source) -> Stack:
     return Stack(length, (size[1], size[0]), image)
 
 
-def _as_tagged(pixels: Numbers, tags: Mapping[int, Any]) -> Numbers:
+def _as_tagged(pixels: np.ndarray, tags: Mapping[int, Any]) -> Numbers:
     """Pillow heeds a TIFF's signedness only at 16 bits, and "white is zero" only at 8."""
     if tags and pixels.dtype.kind in "iu" and tags.get(_BITS) == (8 * pixels.itemsize,):
         kind = "i" if tags.get(_SAMPLE_FORMAT) == (2,) else "u"

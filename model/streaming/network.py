@@ -152,7 +152,7 @@ class _Run(dict[Stream, Integers]):
         """All taps of a delay line are views of one array."""
         start = count = self._count
         while isinstance(stream, Delayed):
-            stream, start = stream.source, max(start - stream.samples, 0)
+            start, stream = max(start - stream.samples, 0), stream.source
         if stream not in self._padded:
             self._padded[stream] = np.concatenate([np.zeros(count, np.int64), self[stream]])
         return self._padded[stream][start : start + count]
