@@ -48,7 +48,8 @@ def _window_beats(config: Config) -> int:
 class EventQueue(wiring.Component):
     """Takes or drops each window whole, and keeps the `stamp` of the oldest until it `retires`.
 
-    The windows that open in one beat are taken or dropped together.
+    The windows that open in one beat are taken or dropped together. `retires` may come from across
+    the chip, so it goes straight to a register: the next `stamp` stands two clocks after it.
     """
 
     def __init__(self, config: Config, dropped_bits: int = 8 * EVENT["dropped"].size) -> None:
@@ -68,14 +69,16 @@ class EventQueue(wiring.Component):
         m = Module()
         config, firsts = self._config, self.i.payload.first
         m.submodules.cutter = cutter = Cutter(config, buffer_beats(config))
-        has_room, pulses = Signal(init=1), Signal(range(capacity(config) + 1))
+        retired = delayed(m, self.retires, 1, "retired", reset_less=False)
+        has_room, counted = Signal(init=1), Signal(range(capacity(config) + 1))
+        pulses = (counted - retired)[: len(counted)]
         has_space = cutter.level < buffer_beats(config) - _window_beats(config) - Cutter.LAG
         most_pulses = capacity(config) - most_windows(config, _UNCOUNTED_BEATS)
         m.d.sync += has_room.eq(has_space & (pulses <= most_pulses))
 
         opened = Signal(range(most_windows(config, 1) + 1))
         taken = Mux(self.i.valid & has_room, opened, 0)
-        m.d.sync += pulses.eq(pulses + (taken - self.retires))
+        m.d.sync += counted.eq(counted + (taken - retired))
         m.d.comb += [
             opened.eq(sum(firsts)),
             self.backlog.eq(Mux(pulses >= MOST_BACKLOG, MOST_BACKLOG, pulses)),
@@ -84,15 +87,18 @@ class EventQueue(wiring.Component):
             cutter.i.payload.first.eq(Mux(has_room, firsts, 0)),
         ]
         wiring.connect(m, cutter.o, wiring.flipped(self.o))
-        self._stamp_openings(m, cutter.i, lost=Mux(self.i.valid & ~has_room, opened, 0))
+        lost = Mux(self.i.valid & ~has_room, opened, 0)
+        self._stamp_openings(m, cutter.i, lost, retired)
 
         m.submodules.pile_ups = pile_ups = Queue(1, capacity(config))
         wiring.connect(m, cutter.pile_up, pile_ups.i)
-        m.d.comb += pile_ups.o.ready.eq(self.retires)
+        m.d.comb += pile_ups.o.ready.eq(retired)
         m.d.comb += self.stamp.pile_up.eq(pile_ups.o.valid & pile_ups.o.payload)  # At first X.
         return m
 
-    def _stamp_openings(self, m: Module, taken: stream.Interface, lost: Value) -> None:
+    def _stamp_openings(
+        self, m: Module, taken: stream.Interface, lost: Value, retired: Value
+    ) -> None:
         """One entry serves all the windows that open in a beat."""
         config, stamp = self._config, self.stamp
         number = Signal(len(stamp.position) - exact_log2(config.lanes))
@@ -113,7 +119,7 @@ class EventQueue(wiring.Component):
             m.d.sync += [dropped.eq(total), overflowed.eq(overflowed | total[len(dropped) :].any())]
         m.d.comb += [
             entry.payload.dropped.eq(Mux(overflowed, -1, dropped)),
-            openings.o.ready.eq(self.retires),
+            openings.o.ready.eq(retired),
             stamp.position.eq(Cat(openings.lane, oldest.number)),
             stamp.dropped.eq(Mux(openings.is_first, oldest.dropped, 0)),
         ]

@@ -74,12 +74,13 @@ def run(config, trace, idle=0, stall=0, is_paced=False, reads_from=0, retires_fr
         ctx.set(trigger.negate, config.polarity == "negative")
         backlogs = deque([0] * (REACTION_CLOCKS + 1), REACTION_CLOCKS + 1)
         ended = deque([0] * 4, 4)  # No fit is faster than this.
-        clock = quiet = 0
+        clock = quiet = retires = 0
         while beats or backlogs[-1] or quiet < DRAIN_CLOCKS:
             sends = bool(beats) and chance() >= idle
             sends &= not is_paced or backlogs[0] < PACING_LIMIT
             reads = clock >= reads_from and chance() >= stall
-            retires = clock >= retires_from and len(stamps) < ended[0] and chance() >= stall
+            may_retire = not retires and clock >= retires_from and len(stamps) < ended[0]
+            retires = may_retire and chance() >= stall
             if sends:
                 ctx.set(trigger.i.payload, beats.popleft())
             ctx.set(trigger.i.valid, sends)
@@ -190,10 +191,10 @@ def test_the_backlog_and_the_count_of_dropped_pulses_saturate():
         while ctx.get(queue.backlog):
             stamp = as_dict(ctx.get(queue.stamp))
             assert stamp == {"position": position, "dropped": 0, "pile_up": 0}
-            ctx.set(queue.retires, 1)
-            await ctx.tick()
+            for retires in (1, 0):
+                ctx.set(queue.retires, retires)
+                await ctx.tick()
             position += 4
-        ctx.set(queue.retires, 0)
         await send(ctx, 1)
         position = 4 * (capacity(config) + 20) + 1
         assert as_dict(ctx.get(queue.stamp)) == {"position": position, "dropped": 7, "pile_up": 0}
