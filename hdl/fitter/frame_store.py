@@ -1,6 +1,6 @@
 """Memory for the frames in flight."""
 
-from amaranth import Cat, Module, Mux
+from amaranth import Cat, Module, Mux, Value
 from amaranth.build import Platform
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
@@ -9,6 +9,7 @@ from ..lowering.records import pulse_signature
 from ..lowering.storage import delayed, scratch_memory
 
 READ_LATENCY = 4
+_MOST_MULTIPLEXED_ROWS = 8192
 
 
 def write_signature(item: data.StructLayout, depth: int, lanes: int) -> wiring.Signature:
@@ -48,13 +49,26 @@ class FrameStore(wiring.Component):
         write_row = delayed(m, beat.address[bank_bits:], 1, "write_row")
         words = []
         for bank in range(self._banks):
-            m.submodules[f"bank_{bank}"] = memory = scratch_memory(shape.size, self._rows)
-            write, read = memory.write_port(), memory.read_port()
             word = Cat(beat.items) | Mux(beat.address[:bank_bits] == bank, 0, padding)
             is_reached = beat.address[:bank_bits] <= bank if bank < self._banks - 1 else 1
-            m.d.sync += write.en.eq(self.write.valid & is_reached)
-            m.d.comb += [write.addr.eq(write_row), write.data.eq(delayed(m, word, 1, "word"))]
-            m.d.comb += read.addr.eq(read_row)
-            words.append(read.data)
+            for suffix, part in self._parts(word).items():
+                memory = scratch_memory(len(part), self._rows)
+                m.submodules[f"bank_{bank}{suffix}"] = memory
+                write, read = memory.write_port(), memory.read_port()
+                m.d.sync += write.en.eq(self.write.valid & is_reached)
+                m.d.comb += [write.addr.eq(write_row), write.data.eq(delayed(m, part, 1, "word"))]
+                m.d.comb += read.addr.eq(read_row)
+                words.append(read.data)
         m.d.comb += self.read.items.eq(delayed(m, Cat(words), 1, "row"))
         return m
+
+    def _parts(self, word: Value) -> dict[str, Value]:
+        """In a deep store, the bits beyond whole bytes get a memory of their own.
+
+        Else synthesis saves a block RAM by using the ninth bits, which only blocks of 2,048 rows
+        have. A multiplexer over eight of those misses the clock.
+        """
+        whole = len(word) // 8 * 8
+        if self._rows <= _MOST_MULTIPLEXED_ROWS or whole in (0, len(word)):
+            return {"": word}
+        return {"": word[:whole], "_rest": word[whole:]}
