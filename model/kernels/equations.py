@@ -106,6 +106,10 @@ def _balanced(config: Config, job: Record, sums: Record) -> Equations:
     def root_of(*diagonal: Fixed) -> Float:
         return Float.power_of_two(maximum(root_above(exponent_of(*diagonal)), _LEAST_ROOT))
 
+    def below_one(entry: Float) -> Fixed:
+        # In two clocks: all entries share the wide clamp, and their registers lie far from it.
+        return entry.fixed(bits + GUARD_BITS, "solver").clamp(-2, 2).clamp(-1, 1)
+
     rows = [[fitted(k, k == row[-1]) for k in row] for row in BASELINE_MATRIX[: len(prefixes)]]
     roots = [root_of(row[-1]) for row in rows]
     roots += [root_of(*(sums[row[-1]] for row in MATRIX))] * len(COLUMNS)
@@ -113,7 +117,7 @@ def _balanced(config: Config, job: Record, sums: Record) -> Equations:
         rows.append([*(fitted(prefix + column) for prefix in prefixes), *(sums[k] for k in row)])
     matrix = [
         [
-            (Float.exactly(entry) / root / other).fixed(bits + GUARD_BITS, "solver").clamp(-1, 1)
+            below_one(Float.exactly(entry) / root / other)
             for entry, other in zip(row, roots, strict=False)
         ]
         for row, root in zip(rows, roots, strict=True)
