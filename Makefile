@@ -30,7 +30,7 @@ lint: $(INSTALLED)
 	for part in gaussfit/* tables model hdl hls sim bench; do ln -s "../../../$$part" $(VIEW); done
 	cd $(VIEW)/.. && "$(BIN)/mypy" --config-file ../../pyproject.toml -p gaussfit
 
-# Takes about three hours. For some parts only: make bench PARTS="cycles software"
+# Takes about four hours. For some parts only: make bench PARTS="cycles software"
 bench: $(INSTALLED)
 	OPENBLAS_NUM_THREADS=1 "$(BIN)/python" -m bench $(PARTS)
 

@@ -15,7 +15,7 @@ from amaranth.lib import io
 from . import tools
 
 SEEDS = 2, 3, 4
-"""For the placer, in turn. Some miss the clock by chance, as 1 does with the default core."""
+"""For the placer, in turn. Some miss the clock by chance."""
 _NEAR_MISS = 0.85
 
 
