@@ -140,6 +140,15 @@ def test_a_source_that_keeps_the_worst_case_interval_is_never_refused(name, leng
     assert np.diff(simulate(config, worst).result)[-96:].mean() > 0.6 * interval
 
 
+@pytest.mark.parametrize("name", ["default", pytest.param("four peaks", marks=pytest.mark.sweep)])
+def test_frames_leave_at_least_two_clocks_apart(name):
+    """The event queue relies on it. These wait behind a slow frame, so they leave at full pace."""
+    config = ALL_CORES[name]
+    slow = workloads.multiplets(config, 1, 2, 3, snr_db=40).frames
+    run = simulate(config, Frames.joined([slow, Frames.of([np.zeros(1, int)] * 20)]))
+    assert np.diff(run.result[-21:]).min() >= 2
+
+
 @pytest.mark.parametrize(("name", "count"), [("default", 69), ("largest", None), ("wu", None)])
 def test_the_verilog_has_the_multipliers_that_the_datasheet_counts(name, count):
     in_verilog = len(re.findall(r"assign .* \* ", core_verilog_file(ALL_CORES[name]).read_text()))
