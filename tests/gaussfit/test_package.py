@@ -115,6 +115,7 @@ def test_verilators_lint_passes_with_the_waivers(guide_package, config):
     assert (done.returncode, done.stderr) == (0, "")
 
 
+@pytest.mark.sweep
 def test_the_bench_passes_through_fusesoc_and_fails_a_wrong_vector(tmp_path):
     require_icarus()
     write_files(tmp_path / "ip", package_files(replace(LEAST, max_passes=3)))

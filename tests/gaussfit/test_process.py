@@ -79,6 +79,7 @@ def test_a_missing_tool_is_named_with_its_command(
     assert done.code == 2 and advice in done.err
 
 
+@pytest.mark.sweep
 def test_ctrl_c_ends_a_long_simulation(tmp_path):
     require_icarus()
     verilog = core_verilog_file(CORES["smallest"])

@@ -24,8 +24,10 @@ REGISTER_TESTS = ["register_map", "settings_and_counters", "settings_change_betw
     "name",
     [
         "default",
-        "dips",
-        *(pytest.param(name, marks=pytest.mark.sweep) for name in ("largest", "counts on a slope")),
+        *(
+            pytest.param(name, marks=pytest.mark.sweep)
+            for name in ("dips", "largest", "counts on a slope")
+        ),
     ],
 )
 def test_under_verilator(name):
@@ -84,8 +86,8 @@ def test_the_trigger_with_registers_under_verilator(changes):
 @pytest.mark.parametrize(
     "config",
     [
-        CORES["smallest"],
         CORES["wu-initial"],
+        pytest.param(CORES["smallest"], marks=pytest.mark.sweep),
         pytest.param(replace(CORES["counts on a slope"], max_passes=4), marks=pytest.mark.sweep),
         pytest.param(small(replace(CORES["dips"], max_passes=2)), marks=pytest.mark.sweep),
         pytest.param(replace(CORES["smallest"], baseline="fit", lanes=4), marks=pytest.mark.sweep),
@@ -100,7 +102,8 @@ def test_no_x_reaches_an_output_under_icarus(config):
     assert report.failures == dict.fromkeys(TESTS + LANE_TESTS * (config.lanes > 1))
 
 
-@pytest.mark.parametrize("lanes", [1, pytest.param(4, marks=pytest.mark.sweep)])
+@pytest.mark.sweep
+@pytest.mark.parametrize("lanes", [1, 4])
 def test_no_x_reaches_an_output_of_a_core_with_a_trigger(command, lanes):
     require_icarus()
     core = ["--engines", 1, "--max-samples", 32, "--sample-bits", 8, "--max-passes", 2]
@@ -112,7 +115,7 @@ def test_no_x_reaches_an_output_of_a_core_with_a_trigger(command, lanes):
 @pytest.mark.parametrize(
     ("pattern", "fault", "reason"),
     [
-        (r"(sum_gr <= )", r"\1~", "the fixed model"),
+        pytest.param(r"(sum_gr <= )", r"\1~", "the fixed model", marks=pytest.mark.sweep),
         (r"(assign m_axis_tlast = 1'h)1", r"\1x", "m_axis_tlast is X"),
     ],
 )

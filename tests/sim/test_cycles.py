@@ -113,7 +113,7 @@ def test_no_guarantee_is_worse_than_the_released_one(config, constants, engines)
         ("default", 64),
         ("default", 256),
         ("dips", 100),
-        ("largest", 40),
+        pytest.param("largest", 40, marks=pytest.mark.sweep),
         ("wu", 256),
         ("wu-initial", 62),
         *(

@@ -13,8 +13,13 @@ from gaussfit.sim import harness
 from gaussfit.sim.harness import Traffic
 from sweeps import rows_read
 
+SLOW_BUILDS = "largest", *WIDE_CORES
 every_core = pytest.mark.parametrize(
-    "name", [*CORES, *(pytest.param(name, marks=pytest.mark.sweep) for name in WIDE_CORES)]
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.sweep] * (name in SLOW_BUILDS))
+        for name in CORES | WIDE_CORES
+    ],
 )
 
 

@@ -15,7 +15,7 @@ from gaussfit.model.streaming.trigger import windows
 from gaussfit.sim.harness import Traffic, simulate, simulate_trace
 from sweeps import rows_read, slowest_frames
 
-QUICK = "default", "dips", "wu", "counts on a slope"
+QUICK = "default", "dips", "wu"
 every_core = pytest.mark.parametrize(
     "name", [pytest.param(name, marks=[pytest.mark.sweep] * (name not in QUICK)) for name in CORES]
 )
