@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cores import ALL_CORES, CORES, SEARCHING_CORES, model_words, varied_frames
+from cores import ALL_CORES, CORES, SEARCHING_CORES, model_words, swept_except, varied_frames
 from gaussfit import Config
 from gaussfit.files import write_files
 from gaussfit.fitting.backends import BACKENDS, fit_frames
@@ -29,11 +29,8 @@ from gaussfit.model.stimuli.workloads import varied
 
 AP_TYPES = Path(find_spec("hls4ml").origin).parent / "templates" / "vivado" / "ap_types"
 STRICT = ["-std=c++14", "-Wall", "-Wextra", "-Werror"]
-SLOW_BUILDS = [pytest.param(name, marks=[pytest.mark.sweep] * (name != "dips")) for name in CORES]
-SEARCHES = [
-    pytest.param(k, marks=[pytest.mark.sweep] * (k != "two peaks")) for k in SEARCHING_CORES
-]
-SLOW_BUILDS += [pytest.param(k, marks=pytest.mark.sweep) for k in list(SEARCHING_CORES)[1:3]]
+SLOW_BUILDS = swept_except(["dips"], [*CORES, *list(SEARCHING_CORES)[1:3]])
+SEARCHES = swept_except(["two peaks"], SEARCHING_CORES)
 
 # Feeds samples.mem to the C interface, and prints the results as results.mem has them.
 PLAIN_MAIN = r"""

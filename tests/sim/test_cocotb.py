@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cores import CORES, WITH_REGISTERS, bad_frames, good_frame, small
+from cores import CORES, WITH_REGISTERS, bad_frames, good_frame, small, swept_except
 from gaussfit.hdl.export.verilog import core_verilog_file
 from gaussfit.model.frames import Frames
 from gaussfit.model.stimuli import workloads
@@ -21,14 +21,7 @@ REGISTER_TESTS = ["register_map", "settings_and_counters", "settings_change_betw
 
 
 @pytest.mark.parametrize(
-    "name",
-    [
-        "default",
-        *(
-            pytest.param(name, marks=pytest.mark.sweep)
-            for name in ("dips", "largest", "counts on a slope")
-        ),
-    ],
+    "name", swept_except(["default"], ["default", "dips", "largest", "counts on a slope"])
 )
 def test_under_verilator(name):
     config = CORES[name]

@@ -3,7 +3,16 @@
 import numpy as np
 import pytest
 
-from cores import ALL_CORES, CORES, WIDE_CORES, bad_frames, good_frame, model_words, varied_frames
+from cores import (
+    ALL_CORES,
+    CORES,
+    WIDE_CORES,
+    bad_frames,
+    good_frame,
+    model_words,
+    swept_except,
+    varied_frames,
+)
 from gaussfit import Config, fit
 from gaussfit.hdl.export.timing import Timing
 from gaussfit.model.interface.result import fit_layout
@@ -13,13 +22,8 @@ from gaussfit.sim import harness
 from gaussfit.sim.harness import Traffic
 from sweeps import rows_read
 
-SLOW_BUILDS = "largest", *WIDE_CORES
 every_core = pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=[pytest.mark.sweep] * (name in SLOW_BUILDS))
-        for name in CORES | WIDE_CORES
-    ],
+    "name", swept_except(CORES.keys() - {"largest"}, CORES | WIDE_CORES)
 )
 
 

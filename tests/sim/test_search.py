@@ -5,7 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cores import SEARCHING_CORES, WITH_REGISTERS, WITH_TRIGGER, model_words, varied_frames
+from cores import (
+    SEARCHING_CORES,
+    WITH_REGISTERS,
+    WITH_TRIGGER,
+    model_words,
+    swept_except,
+    varied_frames,
+)
 from gaussfit.hdl.export.timing import timing_of
 from gaussfit.hdl.export.verilog import core_verilog_file
 from gaussfit.hdl.search.timing import SearchTiming
@@ -23,9 +30,7 @@ from sweeps import rows_read
 
 FAST = SEARCHING_CORES["four peaks"]
 sweep = pytest.mark.sweep
-every_core = pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[sweep] * (name != "two peaks")) for name in SEARCHING_CORES]
-)
+every_core = pytest.mark.parametrize("name", swept_except(["two peaks"], SEARCHING_CORES))
 
 
 def lidar(data_folder, name):

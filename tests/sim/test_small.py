@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cores import CORES, WITH_TRIGGER, model_words, small, varied_frames
+from cores import CORES, WITH_TRIGGER, model_words, small, swept_except, varied_frames
 from gaussfit import Config, fit
 from gaussfit.fitting.backends import CORES as BACKENDS
 from gaussfit.hdl.export.timing import timing_of
@@ -15,10 +15,7 @@ from gaussfit.model.streaming.trigger import windows
 from gaussfit.sim.harness import Traffic, simulate, simulate_trace
 from sweeps import rows_read, slowest_frames
 
-QUICK = "default", "dips", "wu"
-every_core = pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.sweep] * (name not in QUICK)) for name in CORES]
-)
+every_core = pytest.mark.parametrize("name", swept_except(["default", "dips", "wu"], CORES))
 
 
 @every_core

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+import pytest
 
 from gaussfit import Config
 from gaussfit.model import bit_accurate
@@ -59,6 +60,11 @@ ALL_CORES = CORES | WIDE_CORES | SEARCHING_CORES
 
 WITH_REGISTERS = Config(sample_bits=10, signed=False, max_samples=64, engines=1, axi_lite=True)
 WITH_TRIGGER = Config(sample_bits=12, max_samples=64, engines=2, trigger_sigma=3, position_bits=12)
+
+
+def swept_except(quick, names):
+    """The names as test parameters, of which only the quick ones run outside the sweep."""
+    return [pytest.param(name, marks=() if name in quick else pytest.mark.sweep) for name in names]
 
 
 def small(config):
